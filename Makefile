@@ -1,0 +1,52 @@
+PYTHON ?= python3
+BIN := .venv/bin
+SUDO := $(shell [ "$$(id -u)" = 0 ] || echo sudo)
+TEST_PACKAGES := mosquitto libsystemd-dev pkg-config gcc python3-dev shellcheck openssl chromium prometheus
+
+# Installs those of the named Debian packages that are missing.
+apt = missing=$$(for p in $(1); do dpkg-query -W -f '$${Status}' $$p 2>/dev/null | grep -q 'ok installed' || echo $$p; done); \
+	[ -z "$$missing" ] || { $(SUDO) apt-get update -qq && \
+	$(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $$missing; }
+
+.PHONY: setup demo dev lint test bench campaign mutation test-system
+
+setup: .venv/.installed
+
+demo: setup
+	$(BIN)/bmsd demo
+
+.venv/.installed: pyproject.toml
+	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || { $(call apt,python3-venv); }
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install -q -e .
+	@touch $@
+
+dev: .venv/.dev
+
+.venv/.dev: .venv/.installed
+	@$(call apt,$(TEST_PACKAGES))
+	$(BIN)/pip install -q -e '.[dev]'
+	@touch $@
+
+lint: dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	shellcheck .ci/run $$(find . -name '*.sh' -not -path './.venv/*' -not -path './build/*')
+
+test: lint
+	$(BIN)/pytest -q -n 2
+
+# One part alone: make bench ONLY=soc
+bench: dev
+	$(BIN)/python -m benchmarks $(ONLY)
+
+campaign: dev
+	$(BIN)/python -m tests.safety.campaign
+
+mutation: dev
+	$(BIN)/python -m tests.safety.mutation
+
+test-system: dev
+	tests/system/run.sh

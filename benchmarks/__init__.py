@@ -1,0 +1,1 @@
+"""Figures for the docs. Each module has main() and prints its own table."""

@@ -1,0 +1,5 @@
+import sys
+
+from bmsd.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""Logs: reading, replay, cell fitting, diagnosis and reports."""

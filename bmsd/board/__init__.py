@@ -1,0 +1,1 @@
+"""Settings plus drivers: the scan plan, calibration and the outputs."""

@@ -1,0 +1,33 @@
+"""What an operator can ask for, by any route. No command overrides protection."""
+
+from msgspec import Struct
+
+# Each command, with the values it takes. None: any text.
+COMMANDS: dict[str, tuple[str, ...] | None] = {
+    "clear": ("",),
+    "charge": ("on", "off"),
+    "load": ("on", "off"),
+    "balance": ("on", "off", "auto"),
+    "silence": ("",),
+    "wake": ("",),
+    "test": ("load", "capacity", "self_discharge"),
+    "selftest": ("",),
+    "storage": ("",),
+    "rescue": ("bleed", "trickle"),
+    "cancel": ("",),
+    "pack": None,
+    "note": None,
+    "reload": ("",),
+}
+
+
+class Command(Struct, frozen=True, forbid_unknown_fields=True):
+    name: str
+    value: str = ""
+    options: dict[str, float] = {}  # such as {"hours": 24} or {"cell": 3}
+    source: str = ""  # who asked, for the event log
+
+
+class Reply(Struct, frozen=True):
+    ok: bool
+    message: str = ""

@@ -1,0 +1,103 @@
+"""What the daemon tells others. These field names are the public JSON."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+Mode = Literal["monitor", "balance", "diagnostic", "standby"]
+
+
+class Fault(Struct, frozen=True, kw_only=True):
+    code: str
+    cell: int | None = None
+    latched: bool = False
+    value: float | None = None
+    limit: float | None = None
+    rule: str = ""  # its row in the fault table; several rows can share a code
+    message: str = ""  # what happened, in a line
+    check: str = ""  # what the technician should check
+
+
+class CellState(Struct, frozen=True, kw_only=True):
+    n: int
+    volts: float | None
+    temp_c: float | None = None
+    soc: float | None = None
+    bleeding: bool = False
+    soc_uncertainty: float | None = None  # half the 90 % interval
+    resistor_c: float | None = None
+    bled_ah: float = 0.0
+    bled_wh: float = 0.0
+
+
+class JobState(Struct, frozen=True, kw_only=True):
+    """The running or most recent test, self-test, rescue or move to the storage level."""
+
+    kind: str  # load, capacity, self_discharge, selftest, rescue, storage
+    status: Literal["running", "done", "failed", "cancelled", "interrupted"]
+    phase: str = ""
+    progress: float = 0.0
+    time_left_s: float | None = None
+    message: str = ""
+    result: dict[str, object] = {}
+
+
+class Health(Struct, frozen=True, kw_only=True):
+    """The daemon's measurements of itself; percentiles cover the last few minutes."""
+
+    uptime_s: float = 0.0
+    scans: int = 0
+    scan_ms: float = 0.0  # median
+    scan_p99_ms: float = 0.0
+    late_p99_ms: float = 0.0
+    bus_errors: int = 0
+    dropped_messages: int = 0
+    mqtt_connected: bool | None = None  # None while MQTT is off
+    soc_watchdog: str = "none"  # who feeds it: bmsd, other or none
+
+
+class State(Struct, frozen=True, kw_only=True):
+    id: str
+    time: str = ""  # UTC, for display only
+    mode: Mode = "monitor"
+    pack_v: float | None = None
+    current_a: float | None = None
+    soc: float | None = None
+    spread_mv: int | None = None
+    charge: bool = False
+    load: bool = False
+    cells: tuple[CellState, ...] = ()
+    faults: tuple[Fault, ...] = ()  # the first cause first
+    warnings: tuple[Fault, ...] = ()  # these block nothing
+    trickle: bool = False
+    fan: bool = False
+    # What the operator asked for; protection and the charging rules may still hold a switch open.
+    charge_enabled: bool = True
+    load_enabled: bool = True
+    balancing: Literal["auto", "on", "off"] = "auto"
+    balance_time_left_s: float | None = None
+    notice: str = ""  # such as "One cell high", or why a switch is open
+    soc_uncertainty: float | None = None  # half the 90 % interval
+    capacity_ah: float | None = None  # as learned
+    time_to_full_s: float | None = None
+    time_to_empty_s: float | None = None
+    charged_wh: float = 0.0
+    discharged_wh: float = 0.0
+    chemistry: str = ""
+    cell_min_v: float | None = None  # the limits in force
+    cell_max_v: float | None = None
+    pack_name: str | None = None  # the pack on the bench, once named
+    job: JobState | None = None
+    health: Health = Health()
+
+
+class Event(Struct, frozen=True, kw_only=True):
+    # start, stop, trip, release, clear, settings, settings_refused, command, job, pack_in, pack_out
+    kind: str
+    message: str
+    code: str | None = None
+    cell: int | None = None
+    value: float | None = None
+    limit: float | None = None
+    seq: int = 0  # given by the store; rises across restarts
+    time: str = ""  # UTC, for display only

@@ -1,0 +1,1 @@
+"""Ways out of the daemon: MQTT, Home Assistant, the LCD and the serial console."""

@@ -1,0 +1,1 @@
+"""The daemon: its loop, systemd, the watchdogs, reload and the control socket."""

@@ -1,0 +1,1 @@
+"""The settings schema, the chemistry presets and the strict YAML loader."""

@@ -1,0 +1,1 @@
+"""The simulated bench, which sits below the real drivers."""

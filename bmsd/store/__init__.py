@@ -1,0 +1,1 @@
+"""SQLite: the latch, events, packs with their visits, and history."""

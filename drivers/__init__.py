@@ -1,0 +1,1 @@
+"""Chips and Linux devices, in SI units. Nothing here knows about batteries."""
