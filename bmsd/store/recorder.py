@@ -1,0 +1,209 @@
+"""Records history for the daemon. No call waits for the card or fails because of it."""
+
+import logging
+import sqlite3
+import threading
+from collections import deque
+from collections.abc import Callable, Sequence
+from itertools import groupby
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from bmsd.core.signals import Reading
+from bmsd.core.state import Event, Fault, JobState, State
+from bmsd.errors import BmsdError
+from bmsd.settings.schema import Settings
+from bmsd.store.database import is_corrupt, open_database, set_aside
+from bmsd.store.history import FILE_NAME, MIGRATIONS, History, utc_now
+from bmsd.store.rows import PER_A, PER_C, PER_S, PER_V, Row, whole, wholes
+from bmsd.store.sampler import Allowance, Sampler
+from bmsd.store.thinning import thin
+
+log = logging.getLogger(__name__)
+
+Change = Callable[[History], None]
+
+COMMIT_S = 120.0  # each commit costs the card some 25 kB, however little it holds
+RETRY_S = 15.0
+CLOSE_S = 3.0
+# Queue lengths at which each kind is turned away: a storm of events cannot crowd out the rest.
+EVENTS_ROOM, ROWS_ROOM, ROOM = 1000, 2000, 2200
+
+
+class Recorder:
+    """Call it from one thread. Without `threaded` it writes inline, for a virtual clock."""
+
+    def __init__(self, settings: Settings, *, threaded: bool = True) -> None:
+        self.pack_name: str | None = None
+        self.problem: str | None = None  # why it cannot write just now
+        self.dropped = 0
+        self._settings = settings
+        self._path = Path(settings.service.state_dir) / FILE_NAME
+        self._db: sqlite3.Connection | None = None
+        self._sampler = Sampler(settings.history.every_s, settings.pack.capacity_ah)
+        self._queue: deque[Row | Change] = deque([History.resume])
+        self._lock = threading.Lock()  # of the queue and pack_name; never held during I/O
+        self._early_commits = Allowance(burst=60, per_hour=6)
+        self._traces = Allowance(burst=10, per_hour=2)
+        self._now_s = 0.0
+        self._first_s: float | None = None  # when this pack was first seen
+        self._due_s = 0.0
+        self._closing = False
+        self._wake = threading.Event()
+        self._thread = None
+        if threaded:
+            self._thread = threading.Thread(target=self._run, name="history", daemon=True)
+            self._thread.start()
+        self._commit()
+
+    def sample(self, now_s: float, state: State) -> None:
+        self._now_s = now_s
+        if self._first_s is None:
+            self._first_s = self._due_s = now_s
+        full = len(self._queue) >= ROWS_ROOM
+        self.dropped += full
+        self._put(*self._sampler.feed(now_s, state, hold=full))
+        if now_s >= self._due_s:
+            # Often while a technician waits for the first readings, then ever more rarely.
+            self._due_s = now_s + min(COMMIT_S, 2 + (now_s - self._first_s) / 10)
+            self._commit()
+
+    def event(self, event: Event) -> None:
+        dated = event if event.time else replace(event, time=utc_now())
+        room = EVENTS_ROOM
+        if event.kind in ("pack_in", "pack_out"):
+            self._put(*self._sampler.finish())
+            self._first_s, room = None, ROOM
+        self._put(lambda history: history.add_event(dated), room=room)
+        if room == ROOM:
+            self.pack_name = None
+        if self._early_commits.take(self._now_s):
+            self._commit()
+
+    def name_pack(self, name: str) -> None:
+        self._put(*self._sampler.drain(), lambda history: history.name_pack(name))
+        self.pack_name = name
+        self._commit()
+
+    def note(self, text: str) -> None:
+        self._put(lambda history: history.add_note(text))
+        self._commit()
+
+    def job(self, job: JobState) -> None:
+        self._put(*self._sampler.drain(), lambda history: history.add_job(job))
+        self._commit()
+
+    def save_trace(self, fault: Fault, readings: Sequence[Reading]) -> None:
+        if readings and self._traces.take(self._now_s):
+            time, kept = utc_now(), tuple(readings)
+            self._put(lambda history: history.add_trace(fault, time, _trace_rows(kept)))
+            self._commit()
+
+    def close(self) -> None:
+        self._put(*self._sampler.finish())
+        self._closing = True
+        self._commit()
+        if self._thread:
+            self._thread.join(CLOSE_S)
+        else:
+            self._disconnect()
+
+    def _put(self, *items: Row | Change, room: int = ROOM) -> None:
+        with self._lock:
+            if len(self._queue) < room:
+                self._queue.extend(items)
+            else:
+                self.dropped += len(items)
+
+    def _commit(self) -> None:
+        if self._thread:
+            self._wake.set()
+        else:
+            self._write()
+
+    def _run(self) -> None:
+        closing = False
+        while not closing:
+            self._wake.wait(RETRY_S if self.problem else COMMIT_S)
+            self._wake.clear()
+            closing = self._closing
+            self._write()
+        self._disconnect()
+
+    def _write(self) -> None:
+        """Items leave the queue only once they are committed."""
+        with self._lock:
+            batch = list(self._queue)
+        if not batch:
+            return
+        try:
+            name = self._store_or_start_again(batch)
+        except (sqlite3.Error, OSError, BmsdError) as error:
+            self._disconnect()
+            problem = f"cannot write {self._path}: {error}"
+            if self.problem is None:
+                log.warning("%s", problem)
+            self.problem = problem
+            return
+        except Exception:
+            log.exception("history that cannot be stored is dropped")
+            self.dropped += len(batch)
+            name = self.pack_name
+        self.problem = None
+        with self._lock:
+            for _ in batch:
+                self._queue.popleft()
+            if all(isinstance(item, Row) for item in self._queue):
+                self.pack_name = name
+
+    def _store_or_start_again(self, batch: Sequence[Row | Change]) -> str | None:
+        try:
+            return self._store(batch)
+        except sqlite3.Error as error:
+            if not is_corrupt(error):
+                raise
+            self._disconnect()
+            log.warning("%s is damaged; it is kept as %s", self._path, set_aside(self._path))
+            return self._store(batch)
+
+    def _store(self, batch: Sequence[Row | Change]) -> str | None:
+        if self._db is None:
+            self._db = open_database(self._path, MIGRATIONS, durable=False)
+            self._db.row_factory = sqlite3.Row
+            self._db.execute("PRAGMA cache_size = -256")
+        history = History(self._db, self._settings.pack)
+        with self._db:
+            for _, group in groupby(batch, key=type):
+                rows = []
+                for item in group:
+                    if isinstance(item, Row):
+                        rows.append(item)
+                    else:
+                        item(history)
+                if rows:
+                    history.add_rows(rows)
+            thin(self._db, self._settings.history.max_mb * 1e6)
+            return history.pack_name()
+
+    def _disconnect(self) -> None:
+        if self._db is not None:
+            self._db.close()
+            self._db = None
+
+
+def _trace_rows(readings: Sequence[Reading]) -> list[Row]:
+    times_ms = [round(reading.time_s * PER_S) for reading in readings]
+    return [
+        Row(
+            time_ms - before_ms,
+            whole(reading.current_a, PER_A),
+            None,
+            wholes(reading.cell_v, PER_V),
+            wholes(reading.temps_c, PER_C),
+            (),
+        )
+        for reading, time_ms, before_ms in zip(
+            readings, times_ms, [times_ms[0], *times_ms], strict=False
+        )
+    ]
