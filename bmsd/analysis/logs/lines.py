@@ -1,0 +1,31 @@
+"""A log's lines, whatever its encoding, with a limit on their length."""
+
+from collections.abc import Generator
+from pathlib import Path
+
+from bmsd.errors import InputError
+from bmsd.text import open_text
+
+MAX_LINE_CHARS = 65536
+
+
+def read_lines(path: Path) -> Generator[str, None, None]:
+    count = 0
+    try:
+        with open_text(path) as stream:
+            while line := stream.readline(MAX_LINE_CHARS + 1):
+                count += 1
+                if "\0" in line:
+                    if count == 1:
+                        raise InputError(f"{path}, line 1: this is not text; save it as CSV")
+                    line = line.replace("\0", "")  # what a power cut leaves on a card
+                if len(line) > MAX_LINE_CHARS:
+                    raise InputError(
+                        f"{path}, line {count}: longer than {MAX_LINE_CHARS} characters; "
+                        "a log is CSV with one reading to a line"
+                    )
+                yield line
+    except UnicodeError:
+        raise InputError(f"{path}, after line {count}: not valid text; save it as UTF-8") from None
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror or error}") from None
