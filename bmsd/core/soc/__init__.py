@@ -1,0 +1,1 @@
+"""State of charge: the cell model, its presets and the estimators."""

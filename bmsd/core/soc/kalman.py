@@ -1,0 +1,114 @@
+"""One extended Kalman filter on the cell model: its states, its prediction and its correction."""
+
+from math import exp, sqrt
+
+from bmsd.core.soc.gaussian import Gaussian
+from bmsd.core.soc.model import CellModel, arrhenius, hysteresis_scale
+from bmsd.core.soc.window import Means
+
+# GAIN is the given capacity over the true one, and OFFSET what the sensor adds, in C. SERIES to
+# SLOW scale the model's resistances. ERROR is the model's own error, in its standard deviations:
+# it lasts, so that a thousand readings at one state of charge count as one.
+SOC, GAIN, OFFSET, SERIES, FAST, MEDIUM, SLOW, HYSTERESIS, ERROR = range(9)
+STATES = 9
+
+NOISE_V = 0.002
+NOISE_SHARE = 0.03  # of the voltage that the current causes
+POLARISATION_ERROR = 0.3
+ERROR_SPAN = 0.15  # the model's error is a new one after this much charge
+ERROR_LIFE_S = 20 * 3600
+COUNT_WALK = 0.003  # each walk is a standard deviation: this one after a whole capacity
+GAIN_WALK = 0.002
+RESISTANCE_WALK = 0.3
+OFFSET_WALK_C = 0.0001  # after an hour
+
+
+def predict(part: Gaussian, model: CellModel, counted: float, seconds: float) -> None:
+    """Moves the state on by the charge `counted`, in given capacities."""
+    mean, cov, hours = part.mean, part.cov, seconds / 3600
+    by_gain, by_offset = counted - mean[OFFSET] * hours, -mean[GAIN] * hours
+    step = mean[GAIN] * by_gain
+    moved = abs(step)
+    mean[SOC] += step
+    for row in cov:
+        row[SOC] += by_gain * row[GAIN] + by_offset * row[OFFSET]
+    own = cov[SOC] = [row[SOC] for row in cov]
+    own[SOC] += by_gain * own[GAIN] + by_offset * own[OFFSET] + COUNT_WALK**2 * moved
+    cov[GAIN][GAIN] += GAIN_WALK**2 * moved
+    cov[OFFSET][OFFSET] += OFFSET_WALK_C**2 * hours
+    for k in (SERIES, FAST, MEDIUM, SLOW):
+        if cov[k][k] < 1:
+            cov[k][k] += RESISTANCE_WALK**2 * moved
+    # A short reversal leaves the cell near its branch, as play in a gear does.
+    swing = 2 * step / model.hysteresis_span
+    branch = mean[HYSTERESIS] + swing
+    if abs(branch) > 1:
+        part.fade(HYSTERESIS, exp(-2 * abs(swing)), 0.01)
+    mean[HYSTERESIS] = min(max(branch, -1.0), 1.0)
+    part.fade(ERROR, exp(-moved / ERROR_SPAN - seconds / ERROR_LIFE_S), 1.0)
+
+
+class Measurement:
+    """A window's mean voltage, with all that does not depend on the state worked out once."""
+
+    def __init__(self, model: CellModel, means: Means, temp_c: float, doubt_c: float) -> None:
+        """`doubt_c` is how unsure the slow branch's current is, after a start under load."""
+        cold = arrhenius(model.branch_activation_k, temp_c)
+        pairs = list(zip(model.branches, means.lagged, strict=True))
+        self.model = model
+        self.means = means
+        self.series_v = model.series_ohm_ah * arrhenius(model.series_activation_k, temp_c)
+        self.series_v *= means.rate
+        self.branch_v = [branch.ohm_ah * cold * rate for branch, rate in pairs]
+        self.lags = [branch.lag_per_c * cold * rate for branch, rate in pairs]
+        self.gap_scale = hysteresis_scale(temp_c)
+        self.doubt_v = doubt_c * cold * sum(branch.ohm_ah for branch in model.branches[1:])
+
+    def linearised(self, mean: list[float], soc_sigma: float) -> tuple[list[float], float, float]:
+        """The voltage's slope by each state, what the reading misses it by, and its noise."""
+        model, series_v = self.model, self.series_v
+        soc, _, _, series, fast, medium, slow, branch, error = mean
+        fast_v, medium_v, slow_v = self.branch_v
+        fast_lag, medium_lag, slow_lag = self.lags
+        lag = fast * fast_lag + medium * medium_lag + slow * slow_lag
+        surface = soc - self.means.behind + lag
+        branch *= self.gap_scale
+        # The slope over the likely range: a tangent would make much of every ripple.
+        reach = max(1.5 * soc_sigma, 0.01)
+        mid_v, gap_v = model.point(surface)
+        low_v, low_gap_v = model.point(surface - reach)
+        high_v, high_gap_v = model.point(surface + reach)
+        slope = (high_v - low_v + branch * (high_gap_v - low_gap_v)) / (2 * reach)
+        bend_v = (high_v + low_v) / 2 - mid_v
+        polarised_v = fast * fast_v + medium * medium_v + slow * slow_v
+        error_v = sqrt(
+            model.curve_error_v**2
+            + (slope * model.curve_error_soc) ** 2
+            + (POLARISATION_ERROR * (medium * medium_v + slow * slow_v + slope * lag)) ** 2
+        )
+        expected_v = mid_v + branch * gap_v + series * series_v + polarised_v + error * error_v
+        slopes = [
+            slope,
+            0.0,
+            0.0,
+            series_v,
+            fast_v + slope * fast_lag,
+            medium_v + slope * medium_lag,
+            slow_v + slope * slow_lag,
+            gap_v * self.gap_scale,
+            error_v,
+        ]
+        driven_v = abs(series * series_v) + abs(polarised_v) + abs(slope * lag)
+        noise = NOISE_V**2 + (NOISE_SHARE * driven_v) ** 2 + bend_v**2 + self.doubt_v**2
+        return slopes, self.means.volts - expected_v, noise
+
+    def correct(self, part: Gaussian) -> float:
+        """Returns the squared miss, in standard deviations."""
+        surprise = part.observe(*self.linearised(part.mean, sqrt(max(part.cov[SOC][SOC], 0.0))))
+        mean = part.mean
+        mean[SOC] = min(max(mean[SOC], -0.02), 1.01)
+        mean[GAIN] = min(max(mean[GAIN], 0.5), 5.0)
+        for k in (SERIES, FAST, MEDIUM, SLOW):
+            if mean[k] < 0.05:
+                mean[k] = 0.05
+        return surprise

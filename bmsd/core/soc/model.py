@@ -1,0 +1,97 @@
+"""A cell type's equivalent circuit: a voltage curve with hysteresis, a resistor and three lags.
+
+Resistances are stated times the capacity, so that one model serves cells of any size.
+"""
+
+from bisect import bisect_right
+from itertools import pairwise
+from math import exp, isfinite
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from bmsd.settings.schema import ChemistryName
+from bmsd.settings.section import Positive, Section
+
+REFERENCE_C = 25.0
+HYSTERESIS_PER_K = 0.01  # the gap between the two branches widens in the cold
+
+Small = Annotated[float, Meta(ge=0, le=10)]
+Activation = Annotated[float, Meta(ge=0, le=10_000)]
+
+
+def arrhenius(activation_k: float, temp_c: float) -> float:
+    """How many times larger a resistance is at `temp_c` than at 25 °C."""
+    kelvin = 273.15 + min(max(temp_c, -40.0), 80.0)
+    return exp(activation_k * (1 / kelvin - 1 / (273.15 + REFERENCE_C)))
+
+
+def hysteresis_scale(temp_c: float) -> float:
+    return exp(HYSTERESIS_PER_K * (REFERENCE_C - min(max(temp_c, -40.0), 80.0)))
+
+
+class Branch(Section, frozen=True, kw_only=True):
+    """A resistor and capacitor in parallel, and the diffusion that settles at the same pace."""
+
+    tau_s: Annotated[float, Meta(ge=0.1, le=100_000)]
+    ohm_ah: Small
+    lag_per_c: Small = 0.0  # how far the electrodes' surface runs ahead of the charge at 1 C
+
+
+class CellModel(Section, frozen=True, kw_only=True):
+    version: Literal[1] = 1
+    chemistry: ChemistryName
+    capacity_ah: Positive | None = None  # of the cell that was measured
+    series_ohm_ah: Annotated[float, Meta(gt=0, le=10)]
+    branches: tuple[Branch, Branch, Branch]  # fast to slow
+    series_activation_k: Activation = 2000.0
+    branch_activation_k: Activation = 3500.0
+    hysteresis_span: Annotated[float, Meta(ge=0.001, le=1)] = 0.1  # charge from branch to branch
+    # How far the estimator may trust all this, as standard deviations.
+    curve_error_v: Annotated[float, Meta(gt=0, le=1)]
+    curve_error_soc: Annotated[float, Meta(gt=0, le=1)]
+    resistance_error: Annotated[float, Meta(gt=0, le=10)]  # as a share of each resistance
+    # Rows of: state of charge, volts midway between the branches, half the gap between them.
+    curve: tuple[tuple[float, float, float], ...]
+
+    def __post_init__(self) -> None:
+        rows = self.curve
+        if len(rows) < 2 or rows[0][0] != 0 or rows[-1][0] != 1:
+            raise ValueError("the curve must run from a state of charge of 0 to 1")
+        for soc, volts, gap_v in rows:
+            if not (isfinite(soc) and 0 < volts < 6 and 0 <= gap_v < 0.5):
+                raise ValueError(f"the curve's row at {soc:g} is not that of a cell")
+        for low, high in pairwise(rows):
+            if high[0] <= low[0] or high[1] <= low[1]:
+                raise ValueError(f"the curve must rise, and does not after {low[0]:g}")
+
+    def point(self, soc: float) -> tuple[float, float]:
+        """The midway voltage and half the gap. Beyond its ends the curve runs straight on."""
+        rows = self.curve
+        above = bisect_right(rows, (soc,), 1, len(rows) - 1)
+        soc_0, volts_0, gap_0 = rows[above - 1]
+        soc_1, volts_1, gap_1 = rows[above]
+        share = (soc - soc_0) / (soc_1 - soc_0)
+        gap_v = gap_0 if share < 0 else gap_1 if share > 1 else gap_0 + share * (gap_1 - gap_0)
+        return volts_0 + share * (volts_1 - volts_0), gap_v
+
+    def ocv_v(self, soc: float, temp_c: float = 25, hysteresis: float = 0) -> float:
+        """The voltage at rest. `hysteresis` is -1 after a discharge and 1 after a charge."""
+        volts, gap_v = self.point(min(max(soc, 0.0), 1.0))
+        return volts + hysteresis * gap_v * hysteresis_scale(temp_c)
+
+    def soc_at(self, volts: float, hysteresis: float = 0) -> float:
+        """The state of charge, from 0 to 1, at which the cell rests at `volts`."""
+        rows = self.curve
+        above = bisect_right(rows, volts, key=lambda row: row[1] + hysteresis * row[2])
+        if above in (0, len(rows)):
+            return float(above > 0)
+        (soc_0, volts_0, gap_0), (soc_1, volts_1, gap_1) = rows[above - 1 : above + 1]
+        low_v, high_v = volts_0 + hysteresis * gap_0, volts_1 + hysteresis * gap_1
+        return soc_0 + (soc_1 - soc_0) * (volts - low_v) / (high_v - low_v)
+
+    def resistance_ohms(self, capacity_ah: float, temp_c: float = 25) -> float:
+        """What a current step shows after ten seconds."""
+        settled = sum(branch.ohm_ah * (1 - exp(-10 / branch.tau_s)) for branch in self.branches)
+        series = self.series_ohm_ah * arrhenius(self.series_activation_k, temp_c)
+        return (series + settled * arrhenius(self.branch_activation_k, temp_c)) / capacity_ah
