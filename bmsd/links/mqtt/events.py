@@ -1,0 +1,71 @@
+"""Carries events from the store to the broker. The store is the only queue."""
+
+import logging
+import threading
+from itertools import takewhile
+
+import msgspec
+
+from bmsd.links.mqtt.session import KEEPALIVE_S, Session
+from bmsd.links.pacing import StatusLog
+from bmsd.links.port import Port
+
+log = logging.getLogger(__name__)
+
+BATCH = 20
+RETRY_S = 5.0
+
+
+class EventRelay:
+    """Has a thread of its own, so that a slow card never holds back the live state."""
+
+    def __init__(self, topic: str, port: Port) -> None:
+        self._topic = topic
+        self._port = port
+        self._session: Session | None = None
+        self._sent_seq = 0  # a store that cannot record it must not make us repeat ourselves
+        self._wake = threading.Event()
+        self._closing = False
+        self._status = StatusLog(log, "MQTT events")
+        self._thread = threading.Thread(target=self._run, name="mqtt-events", daemon=True)
+        self._thread.start()
+
+    def use(self, session: Session) -> None:
+        self._session = session
+        self.nudge()
+
+    def nudge(self) -> None:
+        self._wake.set()
+
+    def close(self, timeout_s: float) -> None:
+        """Sends what is left, the stop event above all, for as long as the time allows."""
+        self._closing = True
+        self.nudge()
+        self._thread.join(timeout_s)
+
+    def _run(self) -> None:
+        last_round = False
+        while not last_round:
+            self._wake.wait(RETRY_S)
+            self._wake.clear()
+            last_round = self._closing
+            try:
+                while self._send_batch():
+                    pass
+            except Exception as error:
+                self._status.failing(f"held back by the store: {error}")
+
+    def _send_batch(self) -> bool:
+        """Whether any event got through."""
+        session = self._session
+        if session is None or not session.alive:
+            return False
+        stored = self._port.unsent_events(BATCH)
+        events = [event for event in stored if event.seq > self._sent_seq]
+        receipts = [session.send(self._topic, msgspec.json.encode(e), qos=1) for e in events]
+        confirmed = list(takewhile(lambda r: session.delivered(r, 2 * KEEPALIVE_S), receipts))
+        if confirmed:
+            self._sent_seq = events[len(confirmed) - 1].seq
+        if stored and stored[0].seq <= self._sent_seq:
+            self._port.mark_sent(self._sent_seq)
+        return bool(confirmed)
