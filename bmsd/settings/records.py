@@ -1,13 +1,18 @@
 """Settings for the history and the dashboard that shows it."""
 
-from bmsd.settings.section import Port, Positive, Section
+from typing import Annotated
+
+from msgspec import Meta
+
+from bmsd.settings.section import Positive, Section
 
 
 class History(Section, frozen=True, kw_only=True):
-    every_s: Positive = 10.0
-    max_mb: Positive = 200.0
+    every_s: Annotated[float, Meta(ge=1, le=600)] = 10.0  # between rows, while nothing happens
+    max_mb: Positive = 200.0  # old readings are thinned to stay within this
 
 
 class Web(Section, frozen=True, kw_only=True):
-    host: str = "127.0.0.1"
-    port: Port = 8080
+    host: str = "127.0.0.1"  # 0.0.0.0 opens the dashboard to the network
+    port: Annotated[int, Meta(ge=0, le=65535)] = 8080  # 0: any free port
+    names: tuple[str, ...] = ()  # DNS names that lead here, besides this Pi's own

@@ -44,8 +44,8 @@ class Recorder:
         self._sampler = Sampler(settings.history.every_s, settings.pack.capacity_ah)
         self._queue: deque[Row | Change] = deque([History.resume])
         self._lock = threading.Lock()  # of the queue and pack_name; never held during I/O
-        self._early_commits = Allowance(burst=60, per_hour=6)
-        self._traces = Allowance(burst=10, per_hour=2)
+        self._early_commits = Allowance(burst=60, per_hour=2)
+        self._traces = Allowance(burst=10, per_hour=1)
         self._now_s = 0.0
         self._first_s: float | None = None  # when this pack was first seen
         self._due_s = 0.0

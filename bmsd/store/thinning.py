@@ -30,7 +30,8 @@ def thin(db: sqlite3.Connection, max_bytes: float) -> None:
         ).fetchone()
         if fullest is None:
             return
-        _thin_oldest(db, *fullest, batch_bytes=min(BATCH_BYTES, max_bytes / 20))
+        level, visit = fullest
+        _thin_oldest(db, level, visit, min(BATCH_BYTES, max_bytes / 20))
 
 
 def _thin_oldest(db: sqlite3.Connection, level: int, visit: int, batch_bytes: float) -> None:

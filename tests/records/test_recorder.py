@@ -141,7 +141,7 @@ def test_a_fault_that_repeats_for_days_stays_bounded(start, records, tmp_path):
     assert [trace.id for trace in records.traces()][:3] == [1, 2, 3]
     assert len(records.traces()) == 4
     assert records.trace_readings(1)[-1].time_s == 29.9
-    assert (tmp_path / "history.db").stat().st_size < 400_000
+    assert (tmp_path / "history.db").stat().st_size < 100 * 5760  # the readings' own share
 
 
 def test_thinning_holds_the_size_and_keeps_charge_steps_and_results(start, records, tmp_path):
