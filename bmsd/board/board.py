@@ -1,0 +1,154 @@
+"""The wired bench as the control loop sees it. One thread owns it."""
+
+from contextlib import ExitStack, suppress
+
+from bmsd.board.banks import claim
+from bmsd.board.buses import Buses
+from bmsd.board.calibration import Calibration, load_calibration
+from bmsd.board.current import Current
+from bmsd.board.parts import all_chips, output_pins
+from bmsd.board.scanner import Scanner, plan
+from bmsd.board.switches import Switches
+from bmsd.board.temperatures import Temperatures
+from bmsd.board.voltages import Voltages
+from bmsd.core.signals import Outputs, Problem, Reading
+from bmsd.settings.hardware import Chip, Pin
+from bmsd.settings.schema import Settings
+from drivers.errors import cause_of
+from drivers.pins import InputPin, OutputPin
+from drivers.poller import Poller
+from drivers.supply import find_alarm
+from drivers.system import Bus, System
+
+_FIRST_TEMPERATURES_S = 0.9  # a DS18B20 takes 0.75 s
+
+
+class Board:
+    """Opens with every output off, or raises BmsdError. No method raises for a hardware fault."""
+
+    def __init__(self, settings: Settings, system: System) -> None:
+        self._system = system
+        self._clock = system.clock
+        self._beat_on = False
+        self._beat_failure = ""
+        self._closers = ExitStack()
+        try:
+            self._open_outputs(settings)
+            self._open_sensors(settings)
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def bus_errors(self) -> int:
+        return self._buses.errors
+
+    def read(self) -> Reading:
+        """One scan. What cannot be measured is None, with a Problem that names the part."""
+        now_s = self._clock.now_s()
+        self._buses.recover()
+        at_once, later = self._temperatures.due(now_s)
+        self._scanner.convert(self._plan + plan(at_once) if at_once else self._plan, later)
+        if self._voltages.jumped():
+            self._scanner.convert(self._plan)
+        problems: list[Problem] = []
+        cell_v = self._voltages.cell_v(problems)
+        pack_v = self._voltages.pack_v(problems)
+        temps_c = self._temperatures.temps_c(now_s, problems)
+        self._switches.check(problems)
+        current_a = self._current.read_a(problems)  # last, since its delay is the shortest
+        if self._beat_failure:
+            problems.append(Problem("output", None, self._beat_failure))
+        self._buses.recover()  # the outputs may need the bus next
+        return Reading(
+            time_s=now_s,
+            cell_v=cell_v,
+            current_a=current_a,
+            temps_c=temps_c,
+            pack_v=pack_v,
+            problems=tuple(problems),
+            latch_armed=self._latch_sense.is_on() if self._latch_sense else None,
+            button=self._button.is_on() if self._button else False,
+            supply_low=self._supply_low(now_s),
+        )
+
+    def apply(self, outputs: Outputs) -> None:
+        """Writes what has changed. A failure shows in the next reading, and is tried again."""
+        self._switches.apply(outputs)
+
+    def beat(self) -> None:
+        if self._heartbeat:
+            self._beat_on = not self._beat_on
+            try:
+                self._heartbeat.set(self._beat_on)
+                self._beat_failure = ""
+            except OSError as error:
+                self._beat_failure = f"the heartbeat pin: {cause_of(error)}"
+
+    def off(self) -> None:
+        self._buses.recover()
+        self._switches.off()
+
+    def close(self) -> None:
+        """Drives every output off and lets go of the hardware. The System stays open."""
+        with suppress(OSError):  # the stack has run every other step by then
+            self._closers.close()
+
+    def device_bus(self, chip: Chip) -> Bus:
+        """For a chip that another part drives, on this same thread, between scans."""
+        return self._buses.branch(chip)
+
+    def recalibrate(self, calibration: Calibration) -> None:
+        self._voltages.recalibrate(calibration)
+        self._current.recalibrate(calibration)
+
+    def _open_outputs(self, settings: Settings) -> None:
+        hardware, pins = settings.hardware, settings.hardware.pins
+        header = {pin.pin: self._output(pin) for pin in output_pins(hardware) if not pin.expander}
+        self._heartbeat = self._output(pins.heartbeat) if pins.heartbeat else None
+        self._latch_sense = self._input(pins.latch_sense) if pins.latch_sense else None
+        self._button = self._input(pins.button) if pins.button else None
+        reset = self._output(pins.mux_reset) if pins.mux_reset else None
+        self._buses = Buses(self._system, all_chips(settings), reset)
+        self._closers.callback(self._buses.close)
+        self._switches = Switches(hardware, header, self._buses, self._latch_may_be_tripped)
+        self._closers.callback(self.off)
+        self.off()
+
+    def _open_sensors(self, settings: Settings) -> None:
+        hardware, system, clock = settings.hardware, self._system, self._clock
+        self._scanner = Scanner(self._buses, clock, hardware.data_rate_sps)
+        self._voltages = Voltages(hardware, self._scanner)
+        self._current = Current(hardware.current, self._buses, self._scanner, clock)
+        self._plan = plan([*self._voltages.channels, *self._current.channels])
+        self.recalibrate(load_calibration(settings.service.state_dir))
+        self._temperatures = Temperatures(hardware.temperatures, self._scanner, system)
+        self._closers.callback(self._temperatures.close)
+        self._supply: Poller | None = None
+        if alarm := find_alarm(system):
+            self._supply = Poller(system, lambda: system.read_file(alarm).strip() == "1", "supply")
+            self._closers.callback(self._supply.close)
+        deadline_s = clock.now_s() + _FIRST_TEMPERATURES_S
+        while not self._temperatures.ready and clock.now_s() < deadline_s:
+            clock.sleep(0.01)
+
+    def _output(self, wiring: Pin) -> OutputPin:
+        pin = claim(OutputPin, self._system, wiring)
+        self._closers.callback(pin.close)
+        return pin
+
+    def _input(self, wiring: Pin) -> InputPin:
+        pin = claim(InputPin, self._system, wiring)
+        self._closers.callback(pin.close)
+        return pin
+
+    def _latch_may_be_tripped(self) -> bool:
+        if self._latch_sense:
+            return not self._latch_sense.is_on()
+        return self._heartbeat is not None
+
+    def _supply_low(self, now_s: float) -> bool:
+        try:
+            return bool(self._supply and self._supply.value(now_s))
+        except OSError:
+            return False  # as on a machine that has no such alarm

@@ -1,0 +1,47 @@
+"""The INA226's shunt voltage. Its current register would only add a calibration to lose."""
+
+from drivers.errors import DeviceError
+from drivers.system import Bus, Clock
+
+ADDRESSES = range(0x40, 0x50)
+STEP_V = 2.5e-6
+
+_CONFIG, _SHUNT, _MAKER, _DIE = b"\x00", b"\x01", b"\xfe", b"\xff"
+# The shunt alone, continuously, 16 samples of 588 us. That spans a period of a mains charger's
+# ripple, and shows a step in full within 19 ms; a longer mean would delay an over-current trip.
+_SETTING = (0x4000 | 2 << 9 | 4 << 6 | 3 << 3 | 0b101).to_bytes(2)
+_FIRST_RESULT_S = 16 * 588e-6 * 1.15
+
+
+def is_ina226(bus: Bus, address: int) -> bool:
+    return (
+        bus.transfer(address, _MAKER, 2) == b"TI"
+        and int.from_bytes(bus.transfer(address, _DIE, 2)) >> 4 == 0x226
+    )
+
+
+class Ina226:
+    def __init__(self, bus: Bus, address: int, clock: Clock) -> None:
+        self._bus = bus
+        self._address = address
+        self._clock = clock
+
+    def read(self) -> int:
+        """The signed code, in steps of STEP_V. Sets the chip up when it is new or has reset."""
+        code = self._read_checked()
+        if code is None:
+            if not is_ina226(self._bus, self._address):
+                raise DeviceError("another kind of chip answers there")
+            self._bus.transfer(self._address, _CONFIG + _SETTING)
+            self._clock.sleep(_FIRST_RESULT_S)
+            code = self._read_checked()
+        if code is None:
+            raise DeviceError("it does not keep its configuration")
+        return code
+
+    def _read_checked(self) -> int | None:
+        shunt = self._bus.transfer(self._address, _SHUNT, 2)
+        # Checked afterwards, since a reset clears the result too.
+        if self._bus.transfer(self._address, _CONFIG, 2) != _SETTING:
+            return None
+        return int.from_bytes(shunt, signed=True)
