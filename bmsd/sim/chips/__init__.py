@@ -1,0 +1,1 @@
+"""The chips of the bench, as their registers behave on the wire."""

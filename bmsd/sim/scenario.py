@@ -1,0 +1,153 @@
+"""A scenario: the pack that is really on the bench, and what happens to it."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from random import Random
+from typing import Annotated, Any
+
+from msgspec import Meta, field
+
+from bmsd.errors import InputError
+from bmsd.settings.documents import load_document
+from bmsd.settings.loader import load_settings, profile_path
+from bmsd.settings.schema import Settings
+from bmsd.settings.section import NonNegative, Section
+from bmsd.sim.physics import CELL_TYPES, Cell, Pack, Parts, custom_type
+from bmsd.sim.physics.cell import HEALTHY_LEAK_PCT_PER_DAY
+from bmsd.sim.physics.pack import LEAD_MOHM
+
+Soc = Annotated[float, Meta(ge=-0.05, le=1.2)]  # beyond 0 and 1, a cell is being abused
+CapacityAh = Annotated[float, Meta(ge=0.001, le=10_000)]
+ResistanceMohm = Annotated[float, Meta(ge=0.001, le=100_000)]
+LeakPctPerDay = Annotated[float, Meta(ge=0, le=10_000)]
+Celsius = Annotated[float, Meta(ge=-100, le=300)]
+Amps = Annotated[float, Meta(ge=0, le=10_000)]
+Volts = Annotated[float, Meta(gt=0, le=2000)]
+LeadMohm = Annotated[float, Meta(ge=0, le=100_000)]
+
+_DEFAULT_PROFILE = "lfp-10s"
+
+
+class Cells(Section, frozen=True, kw_only=True):
+    """Each is one value for every cell, or a list with one for each."""
+
+    soc: Soc | list[Soc] | None = None
+    capacity_ah: CapacityAh | list[CapacityAh] | None = None
+    resistance_mohm: ResistanceMohm | list[ResistanceMohm] | None = None
+    leak_pct_per_day: LeakPctPerDay | list[LeakPctPerDay] | None = None
+    temp_c: Celsius | list[Celsius] | None = None  # at the start
+
+    def lists(self) -> dict[str, list[float]]:
+        values = {name: getattr(self, name) for name in self.__struct_fields__}
+        return {name: value for name, value in values.items() if isinstance(value, list)}
+
+
+class Charger(Section, frozen=True, kw_only=True):
+    amps: Amps
+    volts: Volts | None = None  # of the whole pack; none: right for the chemistry
+
+
+class Load(Section, frozen=True, kw_only=True):
+    amps: Amps
+
+
+class Event(Section, frozen=True, kw_only=True):
+    at_s: NonNegative = 0.0
+    at_h: NonNegative = 0.0  # added to at_s
+    set: dict[str, Any] = field(default_factory=dict)  # as for `bmsd rig set`
+    command: str | None = None  # an operator's, such as "balance on"
+
+    @property
+    def time_s(self) -> float:
+        return self.at_s + self.at_h * 3600
+
+
+class Scenario(Section, frozen=True, kw_only=True):
+    profile: str = _DEFAULT_PROFILE
+    set: dict[str, Any] = field(default_factory=dict)  # settings, by dotted key
+    cells: Cells = Cells()
+    charger: Charger | None = None
+    load: Load | None = None
+    hours: Annotated[float, Meta(gt=0, le=100_000)] = 1.0
+    ambient_c: Celsius = 25.0
+    lead_mohm: LeadMohm = LEAD_MOHM
+    seed: int = 1
+    scan_s: Annotated[float, Meta(ge=0.02, le=600)] = 1.0
+    events: tuple[Event, ...] = ()
+
+
+def load_scenario(path_or_name: Path | str) -> Scenario:
+    """From a file, or by its name in config/scenarios."""
+    path = Path(path_or_name)
+    if not path.is_file() and path.name == str(path_or_name) and not path.suffix:
+        folder = profile_path(_DEFAULT_PROFILE).parent / "scenarios"
+        path = folder / f"{path_or_name}.yaml"
+        if not path.is_file():
+            names = ", ".join(sorted(file.stem for file in folder.glob("*.yaml"))) or "none"
+            raise InputError(f"{path_or_name}: no such file or built-in scenario (those: {names})")
+    return load_document(path, Scenario)
+
+
+def scenario_overrides(scenario: Scenario) -> list[str]:
+    """What the scenario changes in its profile, as `--set` would say it."""
+    values: dict[str, Any] = {"hardware.reviewed": True}
+    if lists := scenario.cells.lists():
+        values["pack.cells"] = len(next(iter(lists.values())))
+    values |= scenario.set
+    return [f"{key}={json.dumps(value, default=str)}" for key, value in values.items()]
+
+
+def scenario_settings(scenario: Scenario, overrides: Sequence[str] = ()) -> Settings:
+    return load_settings(
+        profile_path(scenario.profile), [*scenario_overrides(scenario), *overrides]
+    )
+
+
+def build_pack(scenario: Scenario, settings: Settings) -> Pack:
+    balancing, charger = settings.balancing, scenario.charger
+    parts = Parts(
+        charger_a=charger.amps if charger else 0.0,
+        charger_v=charger.volts if charger else None,
+        load_a=scenario.load.amps if scenario.load else 0.0,
+        trickle_a=settings.charging.trickle_a,
+        resistor_ohms=balancing.resistor_ohms,
+        resistor_rating_w=balancing.resistor_rating_w,
+        cell_charge_a=balancing.cell_charge_a,
+        transfer_a=balancing.transfer_a,
+        transfer_efficiency=balancing.transfer_efficiency,
+        ambient_c=scenario.ambient_c,
+    )
+    return Pack(_build_cells(scenario, settings), parts, scenario.lead_mohm)
+
+
+def _build_cells(scenario: Scenario, settings: Settings) -> list[Cell]:
+    given, pack, limits = scenario.cells, settings.pack, settings.limits
+    for name, values in given.lists().items():
+        if len(values) != pack.cells:
+            raise InputError(
+                f"the scenario's cells.{name} has {len(values)} values, but the pack has "
+                f"{pack.cells} cells; give one for each cell, or a single number for all"
+            )
+    kind = CELL_TYPES.get(pack.chemistry) or custom_type(limits.cell_min_v, limits.cell_max_v)
+    random = Random(scenario.seed)
+
+    def each(value: float | list[float] | None, usual: float, spread: float = 0) -> list[float]:
+        drawn = [usual * (1 + spread * random.uniform(-1, 1)) for _ in range(pack.cells)]
+        if value is None:
+            return drawn
+        return value if isinstance(value, list) else [value] * pack.cells
+
+    # Charge and capacity together set the imbalance, so giving either leaves the other exact.
+    spread = 0.002 if given.soc is None and given.capacity_ah is None else 0.0
+    capacities_ah = each(given.capacity_ah, pack.capacity_ah, spread)
+    usual_mohm = kind.resistance_mohm_ah * pack.cells / sum(capacities_ah)
+    columns = zip(
+        capacities_ah,
+        each(given.soc, 0.5, spread),
+        each(given.resistance_mohm, usual_mohm, 0.03),
+        each(given.leak_pct_per_day, HEALTHY_LEAK_PCT_PER_DAY),
+        each(given.temp_c, scenario.ambient_c),
+        strict=True,
+    )
+    return [Cell(kind, *column) for column in columns]
