@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=bmsd.schema.json
-# The workshop bench: a 10S LiFePO4 pack, with a bleed resistor on each cell.
+# Settings for the workshop bench, which has a bleed resistor on each cell.
 # `bmsd check -c FILE` validates this file and prints all that it leaves to defaults.
 
 pack:
@@ -10,8 +10,8 @@ pack:
 
 # Passing a limit opens a switch. Those left out come from the chemistry's preset.
 limits:
-  # cell_max_v: 3.65        # the presets for lfp; remove the # to change one
-  # cell_min_v: 2.5
+  cell_max_v: 3.65
+  cell_min_v: 2.5
   charge_max_a: 5
   discharge_max_a: 20
   charge_min_c: 0

@@ -1,11 +1,13 @@
 """Makes a tree fit a msgspec type, reporting every value that does not."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 import msgspec
 from msgspec import inspect
 
+from bmsd.errors import InputError
 from bmsd.settings.problems import Problems, closest, join, quote
 from bmsd.settings.scalars import guess, read_scalar, wrong_length
 
@@ -25,6 +27,7 @@ class Conformer:
         self._root = root
         self._problems = problems
         self._partial = partial
+        self._misspelt: set[str] = set()
 
     def conform(self, value: Any, kind: inspect.Type | None = None, key: str = "") -> Any:
         kind = bare(kind or self._root)
@@ -59,9 +62,10 @@ class Conformer:
             return None
         if len(options) > 1:
             for option in sorted(options, key=lambda o: isinstance(o, inspect.StrType)):
-                trial = Problems("")
-                result = Conformer(option, trial, partial=self._partial).conform(value)
-                if not trial.dropped:
+                with suppress(InputError):
+                    trial = Problems("")
+                    result = Conformer(option, trial, partial=self._partial).conform(value)
+                    trial.raise_any()
                     return result
         if kind.includes_none and isinstance(value, str) and value.lower() in ("none", ""):
             return None
@@ -88,16 +92,18 @@ class Conformer:
             else:
                 self._unknown(str(name), fields, key)
         result = {name: item for name, item in result.items() if item is not BAD}
+        # A misspelt key is not also missing, and its default is not what the user meant.
+        self._problems.distrust(*(self._misspelt & {join(key, name) for name in fields}))
         missing = [n for n, f in fields.items() if f.required and n not in result]
         if self._partial or not missing:
             return result
         for name in missing:
             self._refuse(join(key, name), "is missing; add it")
-        self._problems.dropped.add(key)
         return BAD
 
     def _unknown(self, name: str, fields: Mapping[str, object], key: str) -> None:
         shown = name.partition(":")[0][:60]  # `{password:x}` is one key, and holds a secret
+        shown = shown.encode("unicode_escape").decode() if not shown.isprintable() else shown
         homes = [k for k in _keys(self._root) if f".{k}".endswith(f".{name}")]
         if name.lower() in ("password", "pass", "passwd") and "password_file" in fields:
             fix = f"put the password in a private file, and name it in {key}.password_file"
@@ -106,16 +112,16 @@ class Conformer:
         elif "." in name and homes:
             fix = "in a file, nest the parts of a dotted key"
         elif len(homes) == 1:
+            self._problems.distrust(homes[0])
             parent = homes[0].rpartition(".")[0]
-            fix = f"indent it under `{parent}:`" if parent else "move it to the top level"
+            fix = f"it belongs under `{parent}:`" if parent else "it belongs at the top level"
         elif near := closest(name, fields):
             fix = f"did you mean {near}?"
-            self._problems.dropped.add(join(key, near))  # so that it is not also called missing
+            self._misspelt.add(join(key, near))
         else:
             fix = f"the keys here are {', '.join(fields)}"
-        self._problems.rename(join(key, name), child := join(key, shown))
-        self._problems.add(child, f"unknown key; {fix}")
-        self._problems.dropped.add(join(key, "?"))
+        self._problems.report(join(key, name), f"unknown key; {fix}", shown=join(key, shown))
+        self._problems.distrust(join(key, name))
 
     def _dict(self, value: Any, kind: inspect.DictType, key: str) -> Any:
         if not isinstance(value, Mapping | None):
@@ -147,7 +153,7 @@ class Conformer:
             return self._refuse(key, problem)
         items = [self.conform(v, kinds[n], join(key, n + 1)) for n, v in enumerate(value)]
         if any(item is BAD for item in items):
-            self._problems.dropped.add(key)
+            self._problems.distrust(key)
             return BAD
         return items
 

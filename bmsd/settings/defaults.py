@@ -24,8 +24,7 @@ def fill_defaults(tree: Tree, pack: Pack) -> None:
     preset = CHEMISTRIES[pack.chemistry].preset
     if preset:
         _limits(tree["limits"], preset)
-    if {"cell_max_v", "cell_min_v"} <= tree["limits"].keys():
-        _working_voltages(tree, preset or _custom_preset(tree["limits"]))
+    _working_voltages(tree, preset or _custom_preset(tree["limits"]))
     _strategy(tree["balancing"], tree["hardware"])
     _gaps(tree)
     tree["service"].setdefault("state_dir", f"/var/lib/bmsd/{pack.id}")
@@ -92,9 +91,8 @@ def _strategy(balancing: Tree, hardware: Tree) -> None:
         balancing.setdefault("strategy", "cell-charge")
     elif hardware.get("converters"):
         balancing.setdefault("strategy", "transfer")
-    else:
-        balancing.setdefault("strategy", "hysteresis")
-        balancing.setdefault("auto", False)
+    elif balancing.setdefault("strategy", "hysteresis") == "hysteresis":
+        balancing.setdefault("auto", False)  # a bench that only watches
 
 
 def _gaps(tree: Tree) -> None:

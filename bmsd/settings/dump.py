@@ -2,12 +2,13 @@
 
 import json
 import re
+from functools import cache
 from typing import Any
 
 from msgspec import Struct, structs
 
-from bmsd.settings.hardware import Pin
 from bmsd.settings.schema import Settings
+from bmsd.settings.wiring import PINS
 
 _BARE = re.compile(r"[A-Za-z/][\w./-]*", re.ASCII)
 _RESERVED = {"null", "true", "false", "yes", "no", "on", "off"}
@@ -23,31 +24,26 @@ def dump_settings(settings: Settings) -> str:
                 lines += [f"  {name}:", *(f"    - {inline(item)}" for item in value)]
             elif name == "pins":
                 pins = structs.asdict(value)
-                lines += [f"  {name}:", *(f"    {k}: {_pin(k, v)}" for k, v in pins.items())]
+                lines += [f"  {name}:", *(f"    {k}: {inline(v, k)}" for k, v in pins.items())]
             else:
                 lines.append(f"  {name}: {inline(value, name)}")
     return "\n".join(lines) + "\n"
 
 
-def _pin(name: str, pin: Pin | None) -> str:
-    # These two are active low unless the file says otherwise.
-    if pin and not pin.active_low and name in ("button", "mux_reset"):
-        return inline(pin).removesuffix("}") + ", active_low: false}"
-    return inline(pin)
+@cache
+def _defaults(section: type[Struct]) -> dict[str, object]:
+    return {field.name: field.default for field in structs.fields(section)}
 
 
 def inline(value: Any, name: str = "") -> str:
     """One value in YAML's flow style."""
     if isinstance(value, Struct):
-        cls = type(value)
-        defaults = zip(cls.__struct_fields__[::-1], cls.__struct_defaults__[::-1], strict=False)
-        usual = dict(defaults)
-        shown = {
-            key: item
-            for key, item in structs.asdict(value).items()
-            if key not in usual or item != usual[key] or key in ("sensor", "ain")
-        }
-        return inline(shown)
+        usual = _defaults(type(value))
+        always = {"sensor", "ain", *PINS.get(name, ())}
+        if getattr(value, "mux", None):
+            always.add("mux_channel")
+        fields = structs.asdict(value).items()
+        return inline({k: item for k, item in fields if k in always or item != usual[k]})
     if isinstance(value, dict):
         return "{" + ", ".join(f"{k}: {inline(item, k)}" for k, item in value.items()) + "}"
     if isinstance(value, tuple | list):

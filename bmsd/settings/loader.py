@@ -14,16 +14,19 @@ from msgspec import inspect
 
 from bmsd.errors import InputError
 from bmsd.settings import wiring
-from bmsd.settings.checks import check_settings
-from bmsd.settings.chemistry import find_chemistry
+from bmsd.settings.checks import check_bounds, check_settings
+from bmsd.settings.chemistry import CHEMISTRIES, find_chemistry
+from bmsd.settings.clashes import check_clashes
 from bmsd.settings.conform import BAD, Conformer
 from bmsd.settings.defaults import fill_current_limits, fill_defaults
 from bmsd.settings.documents import build, read_tree
 from bmsd.settings.dump import dump_settings
+from bmsd.settings.fitness import check_fitness
 from bmsd.settings.hardware import CurrentSensor
 from bmsd.settings.overrides import apply_override
 from bmsd.settings.problems import Problems, join
-from bmsd.settings.schema import Pack, Settings
+from bmsd.settings.scalars import guess
+from bmsd.settings.schema import ChemistryName, Pack, Settings
 from bmsd.settings.sensing import current_span
 
 __all__ = [
@@ -64,11 +67,13 @@ def log_settings(
     """Settings for a recorded log. The log's columns stand in for the file's wiring."""
     tree, problems = read_tree(path) if path else ({"pack": {}}, Problems("settings"))
     tree = _written(tree, overrides, problems)
+    written_for = _chemistry(tree)
     pack = tree["pack"] = tree["pack"] if isinstance(tree.get("pack"), dict) else {}
     for name, value in {"chemistry": chemistry, "cells": cells, "capacity_ah": capacity_ah}.items():
         if value is not None and f"pack.{name}" not in problems.flags - {"pack.cells"}:
             pack[name] = value
             problems.lines.pop(f"pack.{name}", None)
+    _change_chemistry(tree, written_for, problems)
     tree["hardware"] = {
         "current": {"sensor": "ina226" if has_current else "none"},
         "temperatures": [{"cells": share} for share in _shares(cells, temperatures)],
@@ -125,22 +130,44 @@ def _written(tree: Any, overrides: Sequence[str], problems: Problems) -> Tree:
             wiring.expand_shorthands(tree["hardware"])
 
     expand()
+    written_for = _chemistry(tree)
     for override in overrides:
         apply_override(tree, override, problems)
         expand()
+    _change_chemistry(tree, written_for, problems)
     return tree
 
 
+def _chemistry(tree: Tree) -> ChemistryName | None:
+    pack = tree.get("pack")
+    return find_chemistry(str(pack.get("chemistry"))) if isinstance(pack, dict) else None
+
+
+def _change_chemistry(tree: Tree, old: ChemistryName | None, problems: Problems) -> None:
+    """When a flag changes the chemistry, voltage limits that repeat the old preset follow it."""
+    limits, preset = tree.get("limits"), old and CHEMISTRIES[old].preset
+    if not preset or not isinstance(limits, dict) or _chemistry(tree) in (old, None, "custom"):
+        return
+    for name, usual in preset._asdict().items():
+        flagged = {"limits", f"limits.{name}"} & problems.flags
+        if name.endswith("_v") and not flagged and guess(limits.get(name)) == usual:
+            del limits[name]
+
+
 def _settle(tree: Tree, problems: Problems, folder: Path, *, wired: bool = True) -> Settings:
-    pack, hardware = tree.get("pack"), tree.get("hardware")
-    if isinstance(pack, dict) and (name := find_chemistry(str(pack.get("chemistry")))):
-        pack["chemistry"] = name
-    sensor = wiring.take_thermometer_word(hardware) if isinstance(hardware, dict) else None
+    if chemistry := _chemistry(tree):
+        tree["pack"]["chemistry"] = chemistry
+    word = wiring.take_thermometer_word(tree.get("hardware"))
     tree = Conformer(_schema(), problems, partial=True).conform(tree)
     _anchor_paths(tree, folder, problems)
 
-    pack = _part(tree.get("pack"), Pack, "pack", problems)
-    wiring.fill_wiring(tree.setdefault("hardware", {}), pack.cells, sensor, problems)
+    given = tree.setdefault("pack", {})
+    for name in sorted({"cells", "capacity_ah"} - given.keys()):
+        problems.drop(f"pack.{name}", "is missing; add it")
+        given[name] = 1  # a stand-in, so that the limits are still checked
+    pack = _part(given, Pack, "pack", problems)
+    check_bounds(tree.setdefault("limits", {}), pack.chemistry, problems)
+    wiring.fill_wiring(tree.setdefault("hardware", {}), pack.cells, word, problems)
     fill_defaults(tree, pack)
     limits = tree["limits"]
     if wired:
@@ -150,7 +177,10 @@ def _settle(tree: Tree, problems: Problems, folder: Path, *, wired: bool = True)
         tree["limits"] = {"charge_max_a": None, "discharge_max_a": None} | limits
 
     settings: Settings = _part(tree, Settings, "", problems)
-    check_settings(settings, problems, wired=wired)
+    check_settings(settings, problems)
+    if wired:
+        check_fitness(settings, problems)
+        check_clashes(settings, problems)
     problems.raise_any()
     return settings
 

@@ -14,13 +14,13 @@ def apply_override(tree: dict[str, Any], override: str, problems: Problems) -> N
     if not equals or not all(names) or len(names) > MAX_DEPTH:
         key = key.replace(":", " ").partition(" ")[0][:60] or "''"  # the rest may be a secret
         problems.flags.add(key)
-        problems.add(key, "write it as dotted.key=value, such as limits.cell_min_v=2.6")
+        problems.drop(key, "write it as dotted.key=value, such as limits.cell_min_v=2.6")
         return
     problems.flags.add(key)
     try:
         value = _value(text)
     except InputError:
-        problems.add(key, "the value is not valid YAML; check its brackets and quotes")
+        problems.drop(key, "the value is not valid YAML; check its brackets and quotes")
         return
 
     node: Any = tree
@@ -30,7 +30,7 @@ def apply_override(tree: dict[str, Any], override: str, problems: Problems) -> N
         place = join(place, name)
         if isinstance(node, list):
             if name not in map(str, range(1, len(node) + 1)):
-                problems.add(key, no_such_entry(len(node)))
+                problems.drop(key, no_such_entry(len(node)))
                 return
             slot = int(name) - 1
         if place == key:

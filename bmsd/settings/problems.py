@@ -1,10 +1,11 @@
 """Collects what is wrong with a document, so that its author hears all of it at once."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
 
 from bmsd.errors import InputError
 
-MAX_SHOWN = 30
+MAX_PROBLEMS = 50
 
 
 def join(parent: str, child: object) -> str:
@@ -30,57 +31,73 @@ class Problems:
         self.source = source
         self.lines: dict[str, int] = {}
         self.flags: set[str] = set()  # keys that came from --set
-        self.dropped: set[str] = set()  # keys whose value could not be read
+        self._distrusted: set[str] = set()
+        self._parents: set[str] = set()  # of distrusted keys
         self._found: dict[str, float] = {}  # message: its line
 
-    def add(self, keys: str | Iterable[str], message: str) -> None:
-        """Reports at the likeliest culprit: a flag, else the first key that the file gives."""
-        suspects = [keys] if isinstance(keys, str) else list(keys)
-        if any(self.unread(key) for key in suspects):
-            return  # the value in its place is only a default
-        key = min(suspects, key=lambda key: (not self._flag(key), key not in self.lines))
-        if flag := self._flag(key):
-            subject = "" if flag == key else f"{key}: "
-            self._found[f"--set {flag}: {subject}{message}"] = float("inf")
-        else:
-            line = next((self.lines[k] for k in _lineage(key) if k in self.lines), None)
-            self.at_line(line, f"{key}: {message}" if key else message)
+    def __bool__(self) -> bool:
+        return bool(self._found)
+
+    def add(self, keys: str | Sequence[str], message: str) -> None:
+        """Reports at the likeliest culprit, unless one of them has been refused already."""
+        suspects = [keys] if isinstance(keys, str) else keys
+        if not any(self.unread(key) for key in suspects):
+            self.report(self.culprit(suspects), message)
 
     def drop(self, key: str, message: str) -> None:
-        self.add(key, message)
-        self.dropped.add(key)
+        """Reports a value that later checks must not build on."""
+        if not any(k in self._distrusted for k in _lineage(key)):
+            self.report(key, message)
+        self.distrust(key)
+
+    def report(self, key: str, message: str, *, shown: str | None = None) -> None:
+        """`shown` stands in for a key that may not be printed in full."""
+        name = shown or key
+        if flag := self._flag(key):
+            subject = name if flag == key else f"{flag}: {name}"
+            self._note(f"--set {subject}: {message}", math.inf)
+        else:
+            line = next((self.lines[k] for k in _lineage(key) if k in self.lines), None)
+            self.at_line(line, f"{name}: {message}" if key else message)
 
     def at_line(self, line: int | None, message: str) -> None:
         where = f"{self.source}:{line}" if line else self.source
-        self._found[f"{where}: {message}"] = line or 0
+        self._note(f"{where}: {message}", line or 0)
 
-    def rename(self, old: str, new: str) -> None:
-        if old in self.lines:
-            self.lines[new] = self.lines[old]
-        if old in self.flags:
-            self.flags = self.flags - {old} | {new}
+    def distrust(self, *keys: str) -> None:
+        self._distrusted.update(keys)
+        self._parents.update(k for key in keys for k in _lineage(key))
 
     def unread(self, key: str) -> bool:
-        return any(k in self.dropped for k in _lineage(key))
+        """Whether the value here is, in whole or part, a stand-in for one that was refused."""
+        return key in self._parents or any(k in self._distrusted for k in _lineage(key))
+
+    def given(self, key: str) -> bool:
+        return key in self.lines or self._flag(key) is not None
+
+    def culprit(self, keys: Sequence[str]) -> str:
+        """The first that a flag sets, else the first that the file gives."""
+        return min(keys, key=lambda key: (not self._flag(key), key not in self.lines))
 
     def error(self) -> InputError:
         found = sorted(self._found, key=self._found.__getitem__)
         if len(found) == 1:
             return InputError(found[0])
-        shown = found[:MAX_SHOWN]
-        if len(found) > MAX_SHOWN:
-            shown.append(f"... and {len(found) - MAX_SHOWN} more")
-        return InputError("\n".join([f"{len(found)} problems:", *shown]))
+        count = len(found) if len(found) < MAX_PROBLEMS else f"the first {len(found)}"
+        return InputError("\n".join([f"{count} problems:", *found]))
 
     def raise_any(self) -> None:
-        if self._found:
+        if self:
+            raise self.error()
+
+    def _note(self, message: str, line: float) -> None:
+        self._found[message] = line
+        if len(self._found) >= MAX_PROBLEMS:
             raise self.error()
 
     def _flag(self, key: str) -> str | None:
         inside = (flag for flag in sorted(self.flags) if flag.startswith(key + "."))
-        return next((k for k in _lineage(key) if k in self.flags), None) or (
-            None if key in self.lines else next(inside, None)
-        )
+        return next((k for k in _lineage(key) if k in self.flags), None) or next(inside, None)
 
 
 def _lineage(key: str) -> Iterable[str]:

@@ -63,6 +63,8 @@ def _explain(error: yaml.MarkedYAMLError, last_line: int) -> tuple[int, str]:
     line = min(error.problem_mark.line + 1 if error.problem_mark else 1, last_line)
     start = error.context_mark.line + 1 if error.context_mark else line
     context = error.context or ""
+    if "nesting" in str(error.problem):  # libyaml reads ahead, and has a limit of its own
+        return line, f"is nested more than {MAX_DEPTH} deep"
     if "simple key" in context:
         return start, "is not `key: value`; put a colon and a space after the key"
     if "flow" in context:

@@ -25,17 +25,22 @@ PINS: dict[str, Tree] = {
     "mux_reset": {"pin": 7, "active_low": True},
 }
 THERMOMETER_WORDS = ("none", "ntc", "lm35")
+_WORD = object()  # a key that keeps such a word while overrides change single thermometers
 _CHIPS_PER_BUS = 32  # four addresses on each of a multiplexer's eight channels
 _DIVIDER_PER_CELL = 1.1  # brings 4.5 V a cell within the 4.096 V range
 
 
-def expand_shorthands(hardware: Tree) -> None:
+def expand_shorthands(hardware: dict[Any, Any]) -> None:
     """Rewrites the short forms of an unchecked tree into the schema's own."""
-    for name in ("bleed", "cell_charge", "converters", "temperatures"):
+    # An empty `temperatures:` or `current:` is refused: protection goes only on the word `none`.
+    for name in ("bleed", "cell_charge", "converters"):
         if name in hardware and _is_none(hardware[name]):
             hardware[name] = []
+    word = hardware.get("temperatures")
+    if isinstance(word, str) and word.lower() in THERMOMETER_WORDS:
+        hardware[_WORD] = hardware.pop("temperatures").lower()
     if "current" in hardware and not isinstance(hardware["current"], dict):
-        hardware["current"] = {"sensor": hardware["current"] or "none"}
+        hardware["current"] = {"sensor": hardware["current"]}
     for name in ("bleed", "cell_charge", "pins"):
         _expand_pins(hardware.get(name))
     for converter in _entries(hardware.get("converters")).values():
@@ -61,36 +66,36 @@ def _expand_pins(container: Any) -> None:
             container[name] = {"pin": pin}
 
 
-def take_thermometer_word(hardware: Tree) -> str | None:
-    """Removes `temperatures: lm35` and its like, which only the cell count can expand."""
-    word = hardware.get("temperatures")
-    if isinstance(word, str) and word.lower() in THERMOMETER_WORDS:
-        return str(hardware.pop("temperatures").lower())
-    return None
+def take_thermometer_word(hardware: object) -> str | None:
+    """What `temperatures: lm35` and its like said, which only the cell count can expand."""
+    return hardware.pop(_WORD, None) if isinstance(hardware, dict) else None
 
 
-def fill_wiring(hardware: Tree, cells: int, sensor: str | None, problems: Problems) -> None:
-    """`sensor` asks for one such thermometer on each cell, and none on the resistors."""
+def fill_wiring(hardware: Tree, cells: int, word: str | None, problems: Problems) -> None:
     bench = _Bench(cells, hardware.get("wiring", "direct"))
-
-    def fill(name: str, default: list[Tree]) -> list[Tree]:
-        given = hardware.get(name, {})
-        hardware[name] = _change(default, given, f"hardware.{name}", problems)
-        return list(hardware[name])
-
     numbers = range(1, cells + 1)
-    for n, adc in zip(numbers, fill("cells", [{} for _ in numbers]), strict=False):
+
+    def fill(name: str, default: list[Tree]) -> None:
+        hardware[name] = _change(default, hardware.get(name, {}), f"hardware.{name}", problems)
+
+    fill("cells", [bench.cell_input(n) for n in numbers])
+    for n, adc in enumerate(hardware["cells"], 1):
         _complete(adc, bench.cell_input(n))
     fill("bleed", [bench.bleed_pin(n) for n in numbers])
     fill("cell_charge", [])
     fill("converters", [])
 
-    usual = [{"sensor": sensor or "ntc", "cells": [n]} for n in numbers]
-    if hardware["bleed"] and not sensor:
+    usual: list[Tree] = [{"sensor": word or "ntc", "cells": [n]} for n in numbers]
+    if hardware["bleed"] and not word:
         usual += [{"measures": "resistor", "cells": [n]} for n in numbers]
-    for index, thermometer in enumerate(fill("temperatures", usual)):
+    listed = isinstance(hardware.get("temperatures"), list)
+    fill("temperatures", [] if word == "none" else usual)
+    for index, thermometer in enumerate(hardware["temperatures"]):
         if thermometer.get("sensor") != "ds18b20":
-            _fill_part(thermometer, "input", bench.thermometer_input(thermometer, index))
+            adc = bench.thermometer_input(thermometer, index)
+            if not listed:
+                thermometer["input"] = adc | (thermometer.get("input") or {})
+            _fill_part(thermometer, "input", adc)
 
     current = hardware.setdefault("current", {})
     kind = current.get("sensor", "ina226")
@@ -100,13 +105,16 @@ def fill_wiring(hardware: Tree, cells: int, sensor: str | None, problems: Proble
         _fill_part(current, "input", bench.current_input(kind))
     if hardware.get("pack_voltage") is not None:
         _complete(hardware["pack_voltage"], bench.pack_input())
+    _fill_pins(hardware)
 
+
+def _fill_pins(hardware: Tree) -> None:
     pins = hardware.setdefault("pins", {})
     absent = set() if any(adc.get("mux") for adc in hardware["cells"]) else {"mux_reset"}
     if pins.get("heartbeat", True) is None:
         absent |= {"latch_arm", "latch_sense"}
     for name, pin in PINS.items():
-        if name in pins and pins[name] is not None:
+        if pins.get(name) is not None:
             pins[name] = pin | pins[name]
         elif name not in absent:
             pins.setdefault(name, dict(pin))
@@ -118,7 +126,10 @@ def _change(default: list[Tree], given: Any, key: str, problems: Problems) -> li
         return given
     for number, change in given.items():
         if 1 <= number <= len(default):
-            default[number - 1] |= change
+            entry = default[number - 1]
+            if entry.get("expander") and change.get("expander"):
+                change["expander"] = entry["expander"] | change["expander"]
+            entry |= change
         else:
             problems.drop(join(key, number), no_such_entry(len(default)))
     return default
