@@ -3,8 +3,6 @@
 from drivers.errors import DeviceError
 from drivers.system import Bus
 
-ADDRESSES = range(0x20, 0x28)
-
 _IODIR, _OLAT = b"\x00", b"\x14"
 _OUTPUT_ONLY = 0x8080  # as inputs, GPA7 and GPB7 can corrupt SDA
 

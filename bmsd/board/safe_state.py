@@ -2,8 +2,7 @@
 
 from bmsd.board.banks import ExpanderBank, claim
 from bmsd.board.buses import Buses
-from bmsd.board.parts import hardware_chips, output_pins
-from bmsd.board.switches import expander_pins
+from bmsd.board.parts import expander_pins, output_pins
 from bmsd.errors import BmsdError
 from bmsd.settings.hardware import Hardware
 from drivers.pins import OutputPin
@@ -26,8 +25,9 @@ def force_off(hardware: Hardware, system: System) -> list[str]:
             except BmsdError as error:
                 failures.append(str(error))
     reset = claimed.get(pins.mux_reset) if pins.mux_reset else None
-    buses = Buses(system, hardware_chips(hardware), reset)
-    for chip, outputs in expander_pins(hardware).items():
+    expanders = expander_pins(hardware)
+    buses = Buses(system, [*expanders, *hardware.cells], reset)
+    for chip, outputs in expanders.items():
         try:
             # With a hardware latch, a silent expander is one that the latch holds in reset.
             bank = ExpanderBank(chip, outputs, buses, lambda: pins.heartbeat is not None)

@@ -4,19 +4,11 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 
 from bmsd.board.banks import Bank, ExpanderBank, HeaderBank
-from bmsd.board.buses import Buses, place
-from bmsd.board.parts import output_pins
+from bmsd.board.buses import Buses
+from bmsd.board.parts import expander_pins, output_pins
 from bmsd.core.signals import OFF, Outputs, Problem
-from bmsd.settings.hardware import Chip, Hardware, Pin
+from bmsd.settings.hardware import Hardware, Pin
 from drivers.pins import OutputPin
-
-
-def expander_pins(hardware: Hardware) -> dict[Chip, list[Pin]]:
-    found: dict[Chip, list[Pin]] = {}
-    for pin in output_pins(hardware):
-        if pin.expander:
-            found.setdefault(place(pin.expander), []).append(pin)
-    return found
 
 
 class Switches:

@@ -1,0 +1,184 @@
+"""Correct the bench's readings against a multimeter, while the daemon runs.
+
+One reading corrects an input's gain. A later one, at least 0.3 V a cell away, corrects its
+offset too. For the current, give 0 with nothing flowing, then a steady current; charging is
+positive. The corrections go to calibration.yaml in the state folder and apply at once.
+
+Examples:
+  bmsd calibrate --cell 1=3.312 2=3.309
+  bmsd calibrate --current 0
+  bmsd calibrate --current -4.98
+  bmsd calibrate --show
+"""
+
+import argparse
+import math
+import time
+from statistics import fmean
+
+from bmsd import client
+from bmsd.board.calibration import (
+    Calibration,
+    calibration_path,
+    current_key,
+    input_key,
+    load_calibration,
+    save_calibration,
+)
+from bmsd.board.corrections import correct_cells, correct_current, describe
+from bmsd.cli.options import add_settings, settings_from
+from bmsd.core.commands import Command
+from bmsd.core.state import State
+from bmsd.errors import BmsdError, InputError
+from bmsd.settings.schema import Settings
+from bmsd.settings.sensing import current_span
+
+SAMPLES = 20
+DRIFT_V = 0.005  # between the first and the second half of the samples
+DRIFT = 0.02  # of the current
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_settings(parser)
+    what = parser.add_mutually_exclusive_group(required=True)
+    what.add_argument(
+        "--cell",
+        type=_cell_reading,
+        nargs="+",
+        action="extend",
+        metavar="N=VOLTS",
+        help="the multimeter's reading across cell N",
+    )
+    what.add_argument("--current", type=_number, metavar="AMPS", help="the true current")
+    what.add_argument("--show", action="store_true", help="list the corrections")
+    what.add_argument("--reset", action="store_true", help="remove every correction")
+
+
+def run(args: argparse.Namespace) -> int:
+    settings = settings_from(args)
+    if args.reset:
+        return _reset(settings)
+    old = load_calibration(settings.service.state_dir)
+    if args.show:
+        print("\n".join(_lines(settings, old)) or "No corrections.")
+        return 0
+    if args.cell:
+        new = _from_cells(settings, old, args.cell)
+    else:
+        new = _from_current(settings, old, args.current)
+    _save(settings, new)
+    try:
+        _reload(settings)
+    except BmsdError as error:
+        _save(settings, old)  # the next calibration takes the file to be what the daemon uses
+        raise BmsdError(f"nothing was changed: {error}") from error
+    changed = {key: fix for key, fix in new.inputs.items() if fix != old.inputs.get(key)}
+    print("\n".join(_lines(settings, Calibration(inputs=changed))) or "No change was needed.")
+    return 0
+
+
+def _from_cells(
+    settings: Settings, old: Calibration, readings: list[tuple[int, float]]
+) -> Calibration:
+    cells = [cell for cell, _ in readings]
+    for cell in cells:
+        if not 1 <= cell <= settings.pack.cells:
+            raise InputError(f"there is no cell {cell}; they count from 1 to {settings.pack.cells}")
+        if cells.count(cell) > 1:
+            raise InputError(f"cell {cell} is given twice")
+    states = _watch(settings)
+    if any(cell.bleeding for state in states for cell in state.cells):
+        raise BmsdError("a bleeding cell reads low; run `bmsd balance off` and measure again")
+    shown_v = [
+        _mean([state.cells[n - 1].volts for state in states], DRIFT_V, f"cell {n}")
+        if n in cells
+        else None
+        for n in range(1, settings.pack.cells + 1)
+    ]
+    return correct_cells(old, settings.hardware, shown_v, dict(readings))
+
+
+def _from_current(settings: Settings, old: Calibration, actual_a: float) -> Calibration:
+    sensor = settings.hardware.current
+    span = current_span(sensor)
+    drift_a = DRIFT * abs(actual_a) + (span.least_a if span else 0.0)
+    shown_a = _mean([state.current_a for state in _watch(settings)], drift_a, "the current")
+    return correct_current(old, sensor, shown_a, actual_a)
+
+
+def _watch(settings: Settings) -> list[State]:
+    states = []
+    for _ in range(SAMPLES):
+        states.append(client.status(settings.service.socket))
+        if len(states[-1].cells) != settings.pack.cells:
+            raise BmsdError("the daemon runs with other settings than these; restart it")
+        time.sleep(settings.service.scan_period_s)
+    return states
+
+
+def _mean(samples: list[float | None], drift: float, what: str) -> float | None:
+    known = [sample for sample in samples if sample is not None]
+    if len(known) < len(samples):
+        return None
+    half = len(known) // 2
+    if abs(fmean(known[:half]) - fmean(known[half:])) > drift:
+        raise BmsdError(f"{what} is still moving; let it settle and measure again")
+    return fmean(known)
+
+
+def _reset(settings: Settings) -> int:
+    _save(settings, Calibration())
+    try:
+        _reload(settings)
+    except BmsdError as error:
+        print(f"Corrections removed, from the daemon's next start or reload ({error}).")
+    else:
+        print("Corrections removed.")
+    return 0
+
+
+def _save(settings: Settings, calibration: Calibration) -> None:
+    try:
+        save_calibration(settings.service.state_dir, calibration)
+    except OSError as error:
+        fix = "; run this with sudo" if isinstance(error, PermissionError) else ""
+        path = calibration_path(settings.service.state_dir)
+        raise BmsdError(f"cannot write {path}: {error.strerror}{fix}") from error
+
+
+def _reload(settings: Settings) -> None:
+    reply = client.send(settings.service.socket, Command("reload", source="calibrate"))
+    if not reply.ok:
+        raise BmsdError(f"the daemon refused to reload: {reply.message}")
+
+
+def _lines(settings: Settings, calibration: Calibration) -> list[str]:
+    hardware = settings.hardware
+    word = "cell" if hardware.wiring == "direct" else "tap"
+    names = {input_key(adc): (f"{word} {n}", "V") for n, adc in enumerate(hardware.cells, 1)}
+    names[current_key(hardware.current)] = ("current", "A")
+    return [
+        f"{name:<8}  {describe(fix, unit)}, from "
+        + " and ".join(f"{point.actual:g} {unit}" for point in fix.points)
+        for key, (name, unit) in names.items()
+        if (fix := calibration.inputs.get(key))
+    ]
+
+
+def _number(text: str) -> float:
+    try:
+        value = float(text.replace(",", "."))
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number")
+    return value
+
+
+def _cell_reading(text: str) -> tuple[int, float]:
+    cell, equals, volts = text.partition("=")
+    if not (equals and cell.isdecimal()):
+        raise argparse.ArgumentTypeError(f"{text!r} is not N=VOLTS, such as 3=3.312")
+    if not 0 < _number(volts) < 6:
+        raise argparse.ArgumentTypeError(f"{text!r}: give one cell's voltage in volts, as 3=3.312")
+    return int(cell), _number(volts)

@@ -1,0 +1,64 @@
+"""Walk the I2C buses and multiplexers, and show what answers against what the settings expect.
+
+It switches nothing on, and exits 1 if a chip is missing. Stop the daemon first, because two
+programs cannot share a multiplexer.
+
+Example:
+  sudo systemctl stop bmsd && bmsd scan
+"""
+
+import argparse
+import socket
+from contextlib import closing
+
+from bmsd.cli.options import add_json, add_settings, print_json, settings_from
+from bmsd.errors import BmsdError
+from bmsd.settings.claims import place
+
+STYLES = {"ok": "green", "missing": "bold red", "wrong": "bold red", "extra": "yellow"}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_settings(parser)
+    add_json(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from rich.console import Console
+    from rich.text import Text
+
+    from bmsd.board.survey import survey
+    from bmsd.cli.system import open_system
+
+    settings = settings_from(args)
+    _refuse_if_running(settings.service.socket)
+    with closing(open_system(settings)) as system:
+        findings = survey(settings, system)
+    failed = sum(finding.failed for finding in findings)
+    if args.json:
+        print_json({"ok": not failed, "parts": findings})
+        return 1 if failed else 0
+    console = Console(soft_wrap=True, highlight=False)
+    places = [place(each.chip) if each.chip else each.id or "" for each in findings]
+    width = max(map(len, places))
+    for each, where in zip(findings, places, strict=True):
+        line = f"  {each.part:<8}  {where:<{width}}  {each.note}".rstrip()
+        console.print(Text.assemble((f"{each.status:<7}", STYLES.get(each.status, "")), line))
+    answered = sum(each.status == "ok" for each in findings)
+    expected = sum(each.status != "extra" for each in findings)
+    console.print(f"\n{answered} of {expected} configured parts answer; {failed} missing or wrong")
+    return 1 if failed else 0
+
+
+def _refuse_if_running(path: str) -> None:
+    """A daemon that is slow to answer still holds the bus, so connecting is the whole test."""
+    with socket.socket(socket.AF_UNIX) as link:
+        link.settimeout(1)
+        try:
+            link.connect(path)
+        except (FileNotFoundError, ConnectionRefusedError):
+            return
+        except PermissionError:
+            fix = "join the group (sudo adduser $USER bmsd) and log in again"
+            raise BmsdError(f"cannot tell whether the daemon holds the bus; {fix}") from None
+    raise BmsdError("the daemon is using the bus; stop it first (sudo systemctl stop bmsd)")
