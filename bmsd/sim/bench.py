@@ -1,7 +1,7 @@
 """The simulated bench: a pack, the chips that measure it and the gates that switch it."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from math import inf
 from random import Random
@@ -71,7 +71,7 @@ class Bench:
     def set(self, key: str, value: object) -> None:
         self.set_all({key: value})
 
-    def set_all(self, values: dict[str, object]) -> None:
+    def set_all(self, values: Mapping[str, object]) -> None:
         """Applies all of them at one instant or, if one is invalid, none."""
         actions = [controls.prepare(self, key, value) for key, value in values.items()]
         self.advance()
