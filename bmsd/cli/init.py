@@ -58,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
     option = f"-c {shlex.quote(str(target))}"
     print(
         f"Wrote {target}. Next:\n"
-        f"  1. Compare the wiring that `bmsd check {option}` prints with your bench.\n"
+        f"  1. Compare the limits and wiring that `bmsd check {option}` prints with yours.\n"
         f"  2. Find the chips with `bmsd scan {option}`.\n"
         "  3. Set hardware.reviewed to true in the file. No output goes on before that."
     )

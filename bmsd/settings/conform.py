@@ -30,7 +30,7 @@ class Conformer:
         self._misspelt: set[str] = set()
 
     def conform(self, value: Any, kind: inspect.Type | None = None, key: str = "") -> Any:
-        kind = bare(kind or self._root)
+        kind = _bare(kind or self._root)
         if isinstance(value, msgspec.Struct):
             value = msgspec.to_builtins(value)
         if isinstance(kind, inspect.AnyType | inspect.CustomType):
@@ -57,7 +57,7 @@ class Conformer:
         return BAD
 
     def _union(self, value: Any, kind: inspect.UnionType, key: str) -> Any:
-        options = [bare(o) for o in kind.types if not isinstance(o, inspect.NoneType)]
+        options = [_bare(o) for o in kind.types if not isinstance(o, inspect.NoneType)]
         if kind.includes_none and value is None:
             return None
         if len(options) > 1:
@@ -98,7 +98,8 @@ class Conformer:
         if self._partial or not missing:
             return result
         for name in missing:
-            self._refuse(join(key, name), "is missing; add it")
+            if name not in value:
+                self._refuse(join(key, name), "is missing; add it")
         return BAD
 
     def _unknown(self, name: str, fields: Mapping[str, object], key: str) -> None:
@@ -137,7 +138,7 @@ class Conformer:
     def _sequence(
         self, value: Any, kind: inspect.CollectionType | inspect.TupleType, key: str
     ) -> Any:
-        if isinstance(kind, inspect.CollectionType) and self._partial and is_changes(value):
+        if isinstance(kind, inspect.CollectionType) and self._partial and _is_changes(value, kind):
             changes = {n: self.conform(v, kind.item_type, join(key, n)) for n, v in value.items()}
             return {int(n): item for n, item in changes.items() if item is not BAD}
         if not isinstance(value, list | tuple):
@@ -158,19 +159,19 @@ class Conformer:
         return items
 
 
-def bare(kind: inspect.Type) -> inspect.Type:
+def _bare(kind: inspect.Type) -> inspect.Type:
     return kind.type if isinstance(kind, inspect.Metadata) else kind
 
 
-def is_changes(value: object) -> bool:
+def _is_changes(value: object, kind: inspect.CollectionType) -> bool:
     """Whether a list's place holds changes to numbered entries, as in {3: {gain: 1.002}}."""
-    if not isinstance(value, Mapping) or not value:
+    if not isinstance(value, Mapping) or not isinstance(kind.item_type, inspect.StructType):
         return False
-    return all(str(name).isdecimal() and len(str(name)) < 6 for name in value)
+    return bool(value) and all(str(name).isdecimal() and len(str(name)) < 6 for name in value)
 
 
 def _keys(kind: inspect.Type, parent: str = "") -> Iterator[str]:
-    if isinstance(kind := bare(kind), inspect.StructType):
+    if isinstance(kind := _bare(kind), inspect.StructType):
         for field in kind.fields:
             yield (key := join(parent, field.encode_name))
             yield from _keys(field.type, key)

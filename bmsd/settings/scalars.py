@@ -117,6 +117,8 @@ def _text(value: object, kind: inspect.Type) -> str:
     text = str(value)
     if re.search("[\x00-\x08\ud800-\udfff]", text):
         raise ValueError("holds a character that is not text; type it again")
+    if text.startswith(("\u201c", "\u201e", "\u2018")):
+        raise ValueError("is in typographic quotes, which YAML keeps as text; use straight ones")
     if isinstance(kind, inspect.StrType):
         if kind.pattern and (not re.search(kind.pattern, text) or "\n" in text):
             raise ValueError(f"{quote(text)} is not allowed; it must match {kind.pattern}")

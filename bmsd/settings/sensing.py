@@ -28,18 +28,17 @@ def reach_v(adc: Input) -> float:
 
 def current_span(sensor: CurrentSensor) -> Span | None:
     """None without a sensor."""
-    ohms = sensor.shunt_mohm / 1000
+    amps_per_v = 1000 / (sensor.mv_per_a if sensor.sensor == "acs712" else sensor.shunt_mohm)
     if sensor.sensor == "ina226":
-        most_a = _INA226_RANGE_V / ohms * sensor.gain
-        return Span(2 * _INA226_OFFSET_V / ohms, most_a, most_a)
+        most_a = _INA226_RANGE_V * amps_per_v * sensor.gain
+        return Span(2 * _INA226_OFFSET_V * amps_per_v, most_a, most_a)
     if sensor.sensor == "none" or sensor.input is None:
         return None
     top_v = reach_v(sensor.input)
     if sensor.sensor == "shunt":
-        most_a = top_v / ohms * sensor.gain
-        return Span(2 * _ADC_OFFSET_LSB * top_v / 32768 / ohms, most_a, most_a)
-    volts_per_a = sensor.mv_per_a / 1000
+        most_a = top_v * amps_per_v * sensor.gain
+        return Span(2 * _ADC_OFFSET_LSB * top_v / 32768 * amps_per_v, most_a, most_a)
     swing_v = max(0.0, min(_ACS712_SWING_V, sensor.zero_v, top_v - sensor.zero_v))
-    most_a = swing_v / volts_per_a * sensor.gain
+    most_a = swing_v * amps_per_v * sensor.gain
     rated_a = min(most_a, _ACS712_RATED_A.get(round(sensor.mv_per_a), most_a))
-    return Span(2 * _ACS712_NOISE_V / volts_per_a, most_a, rated_a)
+    return Span(2 * _ACS712_NOISE_V * amps_per_v, most_a, rated_a)

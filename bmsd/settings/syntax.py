@@ -52,6 +52,9 @@ def _clean(text: str, problems: Problems) -> str:
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
         raise _Refusal(line, f"holds the control character {control[0]!r}; save it as plain text")
+    if fence := re.search("^```", text, re.MULTILINE):
+        line = text.count("\n", 0, fence.start()) + 1
+        raise _Refusal(line, "is a Markdown fence, not YAML; remove the lines that start with ```")
     if "\t" in text:
         for number, row in enumerate(text.split("\n"), 1):
             if "\t" in _COMMENT.sub("", row).rstrip():
