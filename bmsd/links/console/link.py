@@ -89,13 +89,14 @@ class SerialConsole:
                 self._closing.wait(0.05)  # a babbling port must not keep the interpreter busy
 
     def _answer(self, typed: bytearray) -> list[str]:
-        if not (line := _words(typed)) or self._closing.is_set():
+        line, too_long = _words(typed), len(typed) > MAX_LINE
+        if not (line or too_long) or self._closing.is_set():
             return []
         if not self._limit.allows():
             warned, self._throttled = self._throttled, True
             return [] if warned else ["Too many commands. Wait a second."]
         self._throttled = False
-        return ["Line too long."] if len(typed) > MAX_LINE else self._dialogue.answer(line)
+        return ["Line too long."] if too_long else self._dialogue.answer(line)
 
 
 def _words(typed: bytearray) -> str:

@@ -50,12 +50,12 @@ class CommandDesk:
         self._closing = False
         threading.Thread(target=self._run, name="mqtt-commands", daemon=True).start()
 
-    def receive(self, payload: bytes, retained: bool) -> bool:
+    def receive(self, payload: bytes | bytearray, retained: bool) -> bool:
         """Never blocks. False if the command was dropped unanswered."""
         if not payload:  # how a retained message is deleted
             return True
         try:
-            self._inbox.put_nowait((payload[: MAX_BYTES + 1], retained))
+            self._inbox.put_nowait((bytes(payload[: MAX_BYTES + 1]), retained))
         except queue.Full:
             return False
         return True

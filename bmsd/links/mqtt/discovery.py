@@ -32,7 +32,7 @@ def message(settings: Settings) -> tuple[str, bytes]:
         "availability_topic": prefix + "availability",
         "components": entities,
     }
-    return f"homeassistant/device/bmsd_{pack.id}/config", msgspec.json.encode(document)
+    return f"homeassistant/device/bmsd/{pack.id}/config", msgspec.json.encode(document)
 
 
 def _pack(settings: Settings) -> dict[str, Entity]:
@@ -86,7 +86,7 @@ def _cells(settings: Settings) -> dict[str, Entity]:
 
 
 def _controls(settings: Settings, prefix: str) -> dict[str, Entity]:
-    controls = {
+    controls: dict[str, Entity] = {
         "charge": _switch("Charger", "charge"),
         "load": _switch("Load", "load"),
         "balance": {

@@ -4,6 +4,7 @@ Each connection has a paho client of its own, which never reconnects. So nothing
 while the broker is away, and no old message can overtake a new one when it returns.
 """
 
+import socket
 import ssl
 import threading
 from collections.abc import Callable, Sequence
@@ -74,8 +75,8 @@ class Session:
         return self._client.want_write()
 
     def subscribe(self, topics: Sequence[str], qos: int) -> None:
-        if topics:
-            self._client.subscribe([(topic, qos) for topic in topics])
+        for topic in topics:
+            self._client.subscribe(topic, qos)
 
     def send(
         self, topic: str, payload: bytes, *, qos: int = 0, retain: bool = False
@@ -100,9 +101,9 @@ class Session:
             self._client.disconnect()
             self._ended.wait(0.5)
         self._ended.set()
-        if link := self._client.socket():
-            with suppress(OSError):
-                link.close()  # ends paho's thread even if a stalled broker reads nothing
+        if isinstance(link := self._client.socket(), socket.socket):
+            with suppress(OSError):  # ends paho's thread even if a stalled broker reads nothing
+                socket.socket.shutdown(link, socket.SHUT_RDWR)
         # The callbacks form a cycle that would keep paho's sockets open until a collection.
         self._client.on_connect = self._client.on_disconnect = self._client.on_message = None
 
