@@ -1,46 +1,143 @@
-"""One cell's state of charge: a small bank of Kalman filters that start from rival guesses."""
+"""One cell's state of charge: a small bank of Kalman filters that start from rival guesses.
 
-from math import exp, sqrt
+On LiFePO4's plateau one voltage fits many states of charge, and a single filter would settle on
+the wrong one. The bank keeps each guess until the readings rule it out or it meets another.
+"""
 
-from bmsd.core.soc import kalman
-from bmsd.core.soc.gaussian import Gaussian, moments, reduced
+from math import exp, log, sqrt
+
+from bmsd.core.soc import kalman, prior
+from bmsd.core.soc.gaussian import Gaussian, merged, moments, reduced
 from bmsd.core.soc.kalman import GAIN, OFFSET, SOC, Measurement
 from bmsd.core.soc.model import CellModel
-from bmsd.core.soc.window import Window
+from bmsd.core.soc.window import Means, Window
 
 WINDOW_S = 15.0
+WINDOW_PER_GUESS_S = 3.0  # a larger bank is corrected less often, which bounds the cost
+REST_WINDOW_S = 120.0
+REST_C = 0.02
+UNKNOWN_C = 0.5  # what may flow while the current is unknown
+START_DOUBT_C = 0.3
+SIGMAS_90 = 1.645
+FLOOR_SOC = 0.004  # "full" itself is no sharper than this
 
 
 class CellFilter:
-    def __init__(self, model: CellModel, volts: float, rate: float) -> None:
+    """Currents are in C of the given capacity. Without `listens`, it only counts charge."""
+
+    def __init__(self, model: CellModel, parts: list[Gaussian], listens: bool) -> None:
         self.model = model
+        self.parts = parts
         self.window = Window(model)
-        soc = model.soc_at(volts - rate * model.resistance_ohms(1))
-        error = model.resistance_error
-        states = [(soc, 0.05), (1, 0.03), (0, 0.002), *[(1.0, error)] * 4, (0, 0.6), (0, 1)]
-        self.parts = [Gaussian.independent(states, 1.0)]
+        self.doubt_c = 0.0  # of the slow branch's current, after a start with an unknown past
+        self.temp_c = 25.0
+        self._listens = listens
+        self._blind_s = 0.0
+        self._surprise = 0.0
+        self._window_s = WINDOW_S
         self._summarise()
 
-    def update(self, dt_s: float, volts: float | None, rate: float, temp_c: float) -> None:
-        window = self.window
-        window.add(dt_s, volts, rate)
-        if window.seconds < WINDOW_S:
-            return
-        means = window.means()
-        for part in self.parts:
-            kalman.predict(part, self.model, window.counted, window.seconds)
-            if means:
-                Measurement(self.model, means, temp_c, 0.0).correct(part)
-        window.clear()
-        self._summarise()
+    @classmethod
+    def start(
+        cls,
+        model: CellModel,
+        given_ah: float,
+        volts: float,
+        rate: float,
+        temp_c: float,
+        listens: bool,
+    ) -> "CellFilter":
+        """From a first reading alone."""
+        past = max(min(rate, 0.5), -0.5)
+        lagged, doubt_c = (rate, past, past), START_DOUBT_C * min(abs(rate) / 0.2, 1.0)
+        first = Measurement(model, Means(volts, rate, lagged, 0.0), temp_c, doubt_c)
+        parts = prior.soc_guesses(model, rate)
+        for part in parts:
+            first.correct(part)
+        parts = reduced(parts, (SOC,))
+        gains = prior.gain_guesses(model, given_ah)
+        if not listens:
+            parts, gains = [merged(parts)], [(1.0, prior.ROUGH_GAIN, 1.0)]
+        elif moments(parts, SOC)[1] > 0.03**2:
+            gains = [prior.pooled(gains[:-1]), gains[-1]]
+        cell = cls(model, [_with_gain(part, *gain) for part in parts for gain in gains], listens)
+        cell.window.lagged, cell.doubt_c, cell.temp_c = lagged, doubt_c, temp_c
+        return cell
 
     @property
     def soc(self) -> float:
-        return min(max(self._soc + self.gain * self.window.counted, 0.0), 1.0)
+        window = self.window
+        soc = self._soc + self.gain * (window.counted - self.offset_c * window.seconds / 3600)
+        return 0.0 if soc < 0 else 1.0 if soc > 1 else soc
+
+    def add(self, dt_s: float, volts: float | None, rate: float | None) -> bool:
+        """Takes in a reading, and says whether `correct` is due."""
+        window = self.window
+        if rate is None:
+            self._blind_s += dt_s
+            rate = 0.0
+        window.add(dt_s, volts, rate)
+        if window.seconds < self._window_s:
+            return False
+        return window.seconds >= REST_WINDOW_S or abs(window.lagged[1]) > REST_C
+
+    def correct(self) -> None:
+        window, model = self.window, self.model
+        self.doubt_c *= exp(-window.seconds / model.branches[-1].tau_s)
+        if self._blind_s:
+            self.doubt_c = max(self.doubt_c, UNKNOWN_C * self._blind_s / window.seconds)
+        for part in self.parts:
+            kalman.predict(part, model, window.counted, window.seconds)
+            part.cov[SOC][SOC] += (UNKNOWN_C * self._blind_s / 3600) ** 2 * 10
+        if self._listens and (means := window.means()):
+            measurement = Measurement(model, means, self.temp_c, self.doubt_c)
+            self._recover(min([measurement.correct(part) for part in self.parts]))
+        window.clear()
+        self._blind_s = 0.0
+        self._summarise()
+
+    def anchor(self, soc: float, sigma: float) -> None:
+        """The state of charge is known. What the count missed by teaches capacity and offset."""
+        self.correct()
+        for part in self.parts:
+            miss = soc - part.mean[SOC]
+            part.log_weight -= log(part.sigma(SOC) + sigma) + log(
+                1 + (miss / (part.sigma(SOC) + sigma)) ** 2
+            )
+            _doubt(part, max(abs(miss) / (2 * part.sigma(SOC)), 1.0))
+            part.narrow(SOC, soc, sigma)
+            part.mean[SOC] = soc
+        self._summarise()
+
+    def learn_offset(self, offset_c: float, sigma_c: float) -> None:
+        if self.offset_sigma_c > 1.1 * sigma_c:
+            for part in self.parts:
+                part.narrow(OFFSET, offset_c, sigma_c)
+            self._summarise()
+
+    def _recover(self, surprise: float) -> None:
+        """When no guess has explained the voltage for minutes, all were too sure of themselves."""
+        self._surprise += 0.1 * (min(surprise, 25.0) - self._surprise)
+        if self._surprise > 12:
+            for part in self.parts:
+                _doubt(part, 1.2)
 
     def _summarise(self) -> None:
-        self.parts = reduced(self.parts, (SOC, GAIN))
-        self._soc, variance = moments(self.parts, SOC)
-        self.gain = sum(exp(part.log_weight) * part.mean[GAIN] for part in self.parts)
-        self.offset_c = moments(self.parts, OFFSET)[0]
-        self.uncertainty = 1.645 * sqrt(variance)
+        parts = self.parts = reduced(self.parts, (SOC, GAIN))
+        self._soc, variance = moments(parts, SOC)
+        self.gain = moments(parts, GAIN)[0]
+        self.offset_c, offset_variance = moments(parts, OFFSET)
+        self.offset_sigma_c = sqrt(offset_variance)
+        self.uncertainty = min(SIGMAS_90 * sqrt(variance + FLOOR_SOC**2), 0.5)
+        self._window_s = max(WINDOW_S, WINDOW_PER_GUESS_S * len(parts))
+
+
+def _with_gain(part: Gaussian, gain: float, sigma: float, weight: float) -> Gaussian:
+    twin = Gaussian(part.mean[:], [row[:] for row in part.cov], part.log_weight + log(weight))
+    twin.mean[GAIN], twin.cov[GAIN][GAIN] = gain, sigma * sigma
+    return twin
+
+
+def _doubt(part: Gaussian, factor: float) -> None:
+    for k, most in ((SOC, 0.2), (GAIN, 0.2), (OFFSET, prior.OFFSET_C)):
+        part.stretch(k, max(min(factor, most / part.sigma(k)), 1.0))

@@ -1,25 +1,42 @@
-"""The pack's state of charge, from that of each cell."""
+"""The pack's state of charge, from that of each cell. A value that is not known is None."""
 
 from collections.abc import Sequence
+from math import exp
 
-from bmsd.core.soc.cell import CellFilter
-from bmsd.core.soc.kalman import SOC
-from bmsd.core.soc.model import CellModel
+import msgspec
+
+from bmsd.core.soc import memory
+from bmsd.core.soc.cell import WINDOW_S, CellFilter
+from bmsd.core.soc.lookup import VoltageLookup
+from bmsd.core.soc.memory import Saved, SavedCell
+from bmsd.core.soc.model import REFERENCE_C, CellModel
+from bmsd.core.soc.zero import IdleReading
 from bmsd.settings.schema import Settings
 
 Values = Sequence[float | None]
+Cell = CellFilter | VoltageLookup
+
+TREND_S = 60.0  # the times to full and to empty follow the current of about this long
+TREND_MIN_C = 0.002
+MAX_C = 200.0  # beyond any cell: a broken reading
 
 
 class Estimator:
     def __init__(self, settings: Settings, model: CellModel) -> None:
+        count = settings.pack.cells
         self._model = model
         self._given_ah = settings.pack.capacity_ah
-        self._cells: list[CellFilter | None] = [None] * settings.pack.cells
-        self.charged_wh = self.discharged_wh = self.offset_a = 0.0
+        self._has_sensor = settings.hardware.current.sensor != "none"
+        self._method = settings.soc.method if self._has_sensor else "voltage"
+        self._plausible_v = (0.4 * model.ocv_v(0), 1.25 * model.ocv_v(1))
+        self._cells: list[Cell | None] = [None] * count
+        self._remembered: list[SavedCell | None] = [None] * count
+        self._volts = [0.0] * count  # the last known
+        self._rate: float | None = None
+        self._trend_c: float | None = None
+        self._idle = IdleReading()
+        self.charged_wh = self.discharged_wh = 0.0
         self.different_pack = False
-        self.capacity_ah: float | None = self._given_ah
-        self.time_to_full_s: float | None = None
-        self.time_to_empty_s: float | None = None
 
     def update(
         self,
@@ -29,13 +46,35 @@ class Estimator:
         cell_temps_c: Values,
         balance_a: Values,
     ) -> None:
-        for k, (volts, cell) in enumerate(zip(cell_v, self._cells, strict=True)):
-            rate = ((current_a or 0.0) + (balance_a[k] or 0.0)) / self._given_ah
-            temp_c = cell_temps_c[k]
-            if cell:
-                cell.update(dt_s, volts, rate, 25.0 if temp_c is None else temp_c)
-            elif volts is not None:
-                self._cells[k] = CellFilter(self._model, volts, rate)
+        """`current_a` and each cell's extra `balance_a` are means over the `dt_s` ending now."""
+        given_ah, (low_v, high_v) = self._given_ah, self._plausible_v
+        rate = None
+        if self._has_sensor and current_a is not None and abs(current_a) < MAX_C * given_ah:
+            rate = current_a / given_ah
+        self._rate = rate
+        # Cells take turns to be corrected, so that no one step is long.
+        turns = 1 + int(3 * len(self._cells) * dt_s / WINDOW_S)
+        fresh = {}
+        for k, cell in enumerate(self._cells):
+            volts, extra_a = cell_v[k], balance_a[k]
+            if volts is not None and low_v < volts < high_v:
+                self._volts[k] = volts
+            else:
+                volts = None
+            own = rate + extra_a / given_ah if extra_a and rate is not None else rate
+            if cell is None:
+                if volts is not None:
+                    fresh[k] = (volts, own, _temperature(cell_temps_c[k], REFERENCE_C))
+            elif cell.add(dt_s, volts, own) and turns:
+                turns -= 1
+                cell.temp_c = _temperature(cell_temps_c[k], cell.temp_c)
+                cell.correct()
+        if fresh:
+            self._start(fresh)
+        if rate is None:
+            self._trend_c = None
+        else:
+            self._meter(dt_s, rate)
 
     @property
     def cell_soc(self) -> list[float | None]:
@@ -47,23 +86,154 @@ class Estimator:
 
     @property
     def soc(self) -> float | None:
-        known = [cell.soc for cell in self._cells if cell]
-        return min(known) / max(min(known) + 1 - max(known), 1e-9) if known else None
+        """The charge that the string can give, over what it can give and take."""
+        if (ends := self._ends()) is None:
+            return None
+        give, take, _, _ = ends
+        return give / (give + take) if give else 0.0
 
     @property
     def uncertainty(self) -> float | None:
-        return max((cell.uncertainty for cell in self._cells if cell), default=None)
+        """Half the 90 % interval."""
+        if (ends := self._ends()) is None:
+            return None
+        give, take, emptiest, fullest = ends
+        usable = max(give + take, 1e-6)
+        doubt = take * emptiest.uncertainty / emptiest.gain
+        doubt += give * fullest.uncertainty / fullest.gain
+        return min(doubt / usable**2, 1.0) if doubt else 1.0
+
+    @property
+    def capacity_ah(self) -> float | None:
+        """Of the smallest cell: what the string holds once balanced."""
+        gains = [cell.gain for cell in self._filters()]
+        return self._given_ah / max(gains) if gains else None
+
+    @property
+    def offset_a(self) -> float:
+        """What the sensor reads too high. Cells whose voltage tells more count for more."""
+        cells = self._filters()
+        weights = [1 / (cell.offset_sigma_c**2 + 1e-12) for cell in cells]
+        total = sum(weight * cell.offset_c for weight, cell in zip(weights, cells, strict=True))
+        return self._given_ah * total / sum(weights) if cells else 0.0
+
+    @property
+    def time_to_full_s(self) -> float | None:
+        """At the recent current; the taper of a constant-voltage charge takes longer."""
+        return self._time_s(1)
+
+    @property
+    def time_to_empty_s(self) -> float | None:
+        return self._time_s(-1)
 
     def mark_full(self) -> None:
-        if cells := [cell for cell in self._cells if cell]:
-            for part in max(cells, key=lambda cell: cell.soc).parts:
-                part.observe_state(SOC, 1.0, 0.003)
+        """The charge has ended by its tail current, so the highest cell is at a known point."""
+        known = [(self._volts[k], k) for k, cell in enumerate(self._cells) if cell]
+        if not known or not isinstance(top := self._cells[max(known)[1]], CellFilter):
+            return
+        # A charge to a low voltage, for a long life, ends short of full.
+        soc = self._model.soc_at(max(known)[0])
+        if soc > 0.97:
+            top.anchor(1.0, 0.002)
+        else:
+            top.anchor(soc, self._model.curve_error_soc)
+        for cell in self._filters():
+            cell.learn_offset(top.offset_c, top.offset_sigma_c)
 
     def save(self) -> dict[str, object]:
-        return {"version": 0}
+        saved = Saved(
+            version=1,
+            chemistry=self._model.chemistry,
+            capacity_ah=self._given_ah,
+            charged_wh=self.charged_wh,
+            discharged_wh=self.discharged_wh,
+            cells=self._recollection(),
+        )
+        document: dict[str, object] = msgspec.to_builtins(saved)
+        return document
 
     def restore(self, saved: object) -> None:
+        """Offers an earlier `save`. The first readings decide whether it is of this pack."""
+        if (state := memory.parse(saved)) is None:
+            return
         self.suspend()
+        self.charged_wh, self.discharged_wh = state.charged_wh, state.discharged_wh
+        ours = (self._model.chemistry, self._given_ah, len(self._cells))
+        if (state.chemistry, state.capacity_ah, len(state.cells)) == ours:
+            self._remembered = list(state.cells)
+        else:
+            self._forget()
 
     def suspend(self) -> None:
+        """The pack was unplugged. The next readings decide whether it is the same one."""
+        self._remembered = self._recollection()
         self._cells = [None] * len(self._cells)
+        self._idle, self._trend_c = IdleReading(), None
+        self.different_pack = False
+
+    def _start(self, readings: dict[int, tuple[float, float | None, float]]) -> None:
+        model, listens = self._model, self._method == "filter"
+        known = {k: saved for k in readings if (saved := self._remembered[k])}
+        changed = {k for k in known if not memory.recognises(known[k], model, *readings[k])}
+        # One cell that was replaced or has leaked starts afresh alone.
+        if 4 * len(changed) >= len(self._cells):
+            self._forget()
+        for k, (volts, rate, temp_c) in readings.items():
+            saved = None if k in changed else self._remembered[k]
+            if self._method == "voltage":
+                self._cells[k] = VoltageLookup(model, volts, rate, temp_c)
+            elif saved and saved.filter:
+                self._cells[k] = memory.resume(saved.filter, saved.rate or 0.0, model, listens)
+            else:
+                first = (volts, rate or 0.0, temp_c)
+                self._cells[k] = CellFilter.start(model, self._given_ah, *first, listens)
+
+    def _forget(self) -> None:
+        self._remembered = [None] * len(self._cells)
+        self.charged_wh = self.discharged_wh = 0.0
+        self.different_pack = True
+
+    def _recollection(self) -> list[SavedCell | None]:
+        return [
+            memory.remember(cell, volts, self._rate) if cell else saved
+            for cell, volts, saved in zip(self._cells, self._volts, self._remembered, strict=True)
+        ]
+
+    def _meter(self, dt_s: float, rate: float) -> None:
+        if self._method == "filter" and (offset := self._idle.update(dt_s, rate)):
+            for cell in self._filters():
+                cell.learn_offset(*offset)
+        trend_c = rate if self._trend_c is None else self._trend_c
+        self._trend_c = rate + (trend_c - rate) * exp(-dt_s / TREND_S)
+        energy_wh = rate * self._given_ah * sum(self._volts) * dt_s / 3600
+        if energy_wh > 0:
+            self.charged_wh += energy_wh
+        else:
+            self.discharged_wh -= energy_wh
+
+    def _filters(self) -> list[CellFilter]:
+        return [cell for cell in self._cells if isinstance(cell, CellFilter)]
+
+    def _ends(self) -> tuple[float, float, Cell, Cell] | None:
+        """What the string can give and take, in given capacities, and the cells that limit it."""
+        give = take = 10.0
+        emptiest = fullest = None
+        for cell in self._cells:
+            if cell is None:
+                return None
+            held = cell.soc / cell.gain
+            if held < give:
+                give, emptiest = held, cell
+            if (room := 1 / cell.gain - held) < take:
+                take, fullest = room, cell
+        return (give, take, emptiest, fullest) if emptiest and fullest else None
+
+    def _time_s(self, sign: int) -> float | None:
+        if self._trend_c is None or (ends := self._ends()) is None:
+            return None
+        rate = sign * (self._trend_c - self.offset_a / self._given_ah)
+        return 3600 * (ends[1] if sign > 0 else ends[0]) / rate if rate > TREND_MIN_C else None
+
+
+def _temperature(temp_c: float | None, otherwise: float) -> float:
+    return temp_c if temp_c is not None and -60 < temp_c < 150 else otherwise

@@ -1,7 +1,7 @@
 """The algebra of a Kalman filter with scalar measurements, and of a weighted sum of them."""
 
 from collections.abc import Sequence
-from math import exp, log
+from math import exp, log, sqrt
 from operator import mul
 
 from msgspec import Struct
@@ -39,18 +39,24 @@ class Gaussian(Struct):
         self.log_weight -= 0.5 * log(spread) + 4.5 * log(1 + surprise / 8)
         if surprise > 9:
             spread *= surprise / 9
-        step = miss / spread
-        indices = range(len(links))
-        self.mean = [self.mean[k] + links[k] * step for k in indices]
-        self.cov = [
-            [row[k] - share * links[k] for k in indices]
-            for row, share in zip(self.cov, [link / spread for link in links], strict=True)
-        ]
+        self._shift(links, miss, spread)
         return surprise
 
-    def observe_state(self, k: int, value: float, sigma: float) -> None:
-        slopes = [float(j == k) for j in range(len(self.mean))]
-        self.observe(slopes, value - self.mean[k], sigma * sigma)
+    def narrow(self, k: int, value: float, sigma: float) -> None:
+        """Takes in `value` just far enough to know state k to `sigma`, so it may be repeated."""
+        links = self.cov[k]
+        if links[k] > sigma * sigma:
+            spread = links[k] ** 2 / (links[k] - sigma * sigma)
+            self._shift(links, value - self.mean[k], spread)
+
+    def stretch(self, k: int, factor: float) -> None:
+        """Multiplies state k's standard deviation, and keeps its correlations."""
+        self.cov[k] = [factor * value for value in self.cov[k]]
+        for row in self.cov:
+            row[k] *= factor
+
+    def sigma(self, k: int) -> float:
+        return sqrt(max(self.cov[k][k], 1e-18))
 
     def absorb(self, other: "Gaussian") -> None:
         """Becomes the one Gaussian with the weight, mean and covariance of both."""
@@ -65,6 +71,15 @@ class Gaussian(Struct):
         ]
         self.log_weight -= log(ours)
 
+    def _shift(self, links: list[float], miss: float, spread: float) -> None:
+        step = miss / spread
+        indices = range(len(links))
+        self.mean = [self.mean[k] + links[k] * step for k in indices]
+        self.cov = [
+            [row[k] - share * links[k] for k in indices]
+            for row, share in zip(self.cov, [link / spread for link in links], strict=True)
+        ]
+
 
 def moments(parts: Sequence[Gaussian], k: int) -> tuple[float, float]:
     """The mean and variance of state k over parts whose weights add up to 1."""
@@ -74,6 +89,16 @@ def moments(parts: Sequence[Gaussian], k: int) -> tuple[float, float]:
         mean += weight * value
         square += weight * (part.cov[k][k] + value * value)
     return mean, max(square - mean * mean, 0.0)
+
+
+def merged(parts: Sequence[Gaussian]) -> Gaussian:
+    """One Gaussian with the mean and covariance of them all."""
+    first, *others = sorted(parts, key=lambda part: -part.log_weight)
+    whole = Gaussian(first.mean[:], [row[:] for row in first.cov], first.log_weight)
+    for other in others:
+        whole.absorb(other)
+    whole.log_weight = 0.0
+    return whole
 
 
 def reduced(parts: list[Gaussian], telling: Sequence[int]) -> list[Gaussian]:

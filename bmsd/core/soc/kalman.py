@@ -20,7 +20,7 @@ ERROR_LIFE_S = 20 * 3600
 COUNT_WALK = 0.003  # each walk is a standard deviation: this one after a whole capacity
 GAIN_WALK = 0.002
 RESISTANCE_WALK = 0.3
-OFFSET_WALK_C = 0.0001  # after an hour
+OFFSET_WALK_C = 0.00003  # after an hour
 
 
 def predict(part: Gaussian, model: CellModel, counted: float, seconds: float) -> None:
@@ -104,7 +104,7 @@ class Measurement:
 
     def correct(self, part: Gaussian) -> float:
         """Returns the squared miss, in standard deviations."""
-        surprise = part.observe(*self.linearised(part.mean, sqrt(max(part.cov[SOC][SOC], 0.0))))
+        surprise = part.observe(*self.linearised(part.mean, part.sigma(SOC)))
         mean = part.mean
         mean[SOC] = min(max(mean[SOC], -0.02), 1.01)
         mean[GAIN] = min(max(mean[GAIN], 0.5), 5.0)

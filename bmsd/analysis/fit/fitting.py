@@ -1,0 +1,129 @@
+"""From logs to a model, with how well it explains each of them."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from msgspec import Struct, structs
+
+from bmsd.analysis.fit import circuit
+from bmsd.analysis.fit.circuit import Samples
+from bmsd.analysis.fit.curve import curve_rows, draft
+from bmsd.analysis.fit.trace import Array, Trace, read_trace
+from bmsd.analysis.logs import Row
+from bmsd.core.soc.model import REFERENCE_C, CellModel
+from bmsd.errors import InputError
+
+WORST_MISS_V = 0.15
+FITTED_ERROR_SHARE = 0.4  # of the preset's error in volts
+FITTED_ERROR_SOC = 0.01
+FITTED_RESISTANCE_ERROR = 0.3
+
+
+class LogFit(Struct, frozen=True):
+    log: str
+    slow: bool
+    temp_c: float
+    rmse_mv: float  # between 5 and 95 % charge
+
+
+class Fit(Struct, frozen=True):
+    model: CellModel
+    logs: list[LogFit]
+    notes: list[str]
+
+
+def fit_model(logs: Sequence[tuple[str, Iterable[Row]]], preset: CellModel, given_ah: float) -> Fit:
+    """`logs` are named rows of one cell type. The preset fills in what they cannot show."""
+    traces = [read_trace(name, rows) for name, rows in logs]
+    for trace in traces:
+        _check(trace, preset, given_ah)
+    measured_ah = _capacity_ah(traces, preset, given_ah)
+    capacity_ah = measured_ah or given_ah
+    for trace in traces:
+        if np.isnan(trace.soc[0]):
+            trace.count_soc(preset, capacity_ah)
+    slow = [trace.is_slow(-1, given_ah) or trace.is_slow(1, given_ah) for trace in traces]
+    samples = [Samples.of(t, preset, capacity_ah, s) for t, s in zip(traces, slow, strict=True)]
+    x = circuit.solve(samples, circuit.parameters(preset, *draft(traces, preset, given_ah)))
+    results = [
+        LogFit(trace.name, is_slow, round(trace.mean_c, 1), round(1000 * _miss_v(log, x), 1))
+        for trace, is_slow, log in zip(traces, slow, samples, strict=True)
+    ]
+    worst = max(results, key=lambda result: result.rmse_mv)
+    if not worst.rmse_mv < 1000 * WORST_MISS_V:
+        raise InputError(
+            f"{worst.log}: the best model misses this log by {worst.rmse_mv:.0f} mV; check "
+            "--chemistry and --capacity-ah, and that all logs are of one cell type"
+        )
+    try:
+        model = structs.replace(_with(preset, x), capacity_ah=measured_ah)
+    except ValueError as error:
+        raise InputError(f"these logs give no usable model: {error}") from None
+    notes = []
+    if any(slow):
+        error_v = round(FITTED_ERROR_SHARE * preset.curve_error_v, 4)
+        model = structs.replace(model, curve_error_v=error_v, curve_error_soc=FITTED_ERROR_SOC)
+    else:
+        notes.append("No slow cycle (C/4 or less, full to empty): the curve leans on the preset.")
+    if all(slow):
+        notes.append("No pulse or drive log: the resistances are typical ones, refined in use.")
+    else:
+        model = structs.replace(model, resistance_error=FITTED_RESISTANCE_ERROR)
+    return Fit(model, results, notes)
+
+
+def _check(trace: Trace, preset: CellModel, given_ah: float) -> None:
+    low_v, high_v = np.percentile(trace.volts, [20, 80])
+    if low_v < preset.ocv_v(0) - 0.3 or high_v > preset.ocv_v(1) + 0.15:
+        raise InputError(
+            f"{trace.name}: voltages of {low_v:.2f} to {high_v:.2f} V are not those of a "
+            f"{preset.chemistry} cell; check --chemistry"
+        )
+    moved_ah = max(trace.sweep_ah(-1), trace.sweep_ah(1))
+    if moved_ah > 1.6 * given_ah:
+        raise InputError(
+            f"{trace.name}: {moved_ah:.3g} Ah flow one way, far beyond --capacity-ah {given_ah:g}"
+        )
+    # A cell's voltage rises with its current at once, and with its charge over time.
+    steps = np.diff(trace.current_a) @ np.diff(trace.volts)
+    charge = trace.charge_ah
+    if steps <= 0 and (charge - charge.mean()) @ (trace.volts - trace.volts.mean()) < 0:
+        raise InputError(f"{trace.name}: the voltage falls while charging; try --invert-current")
+
+
+def _capacity_ah(traces: list[Trace], preset: CellModel, given_ah: float) -> float | None:
+    """The mean of what the logs show; a cold cell's word counts for little."""
+    shown = [(trace.capacity_ah(preset, given_ah), trace.mean_c) for trace in traces]
+    known = [(ah, np.exp(min(temp_c - REFERENCE_C, 0) / 8)) for ah, temp_c in shown if ah]
+    if not known:
+        return None
+    values, weights = zip(*known, strict=True)
+    return _short(np.average(values, weights=weights))
+
+
+def _miss_v(log: Samples, x: Array) -> float:
+    miss = log.volts - log.predict(x)[0]
+    middle = np.abs(log.soc - 0.5) < 0.45
+    return float(np.sqrt(np.mean((miss[middle] if middle.any() else miss) ** 2)))
+
+
+def _with(preset: CellModel, x: Array) -> CellModel:
+    series, *ohm_ah = (_short(min(value, 10)) for value in np.exp(x[circuit.OHM_AH]))
+    lags = [_short(min(value, 10)) for value in np.exp(x[circuit.LAGS])]
+    fast, medium, slow = (
+        structs.replace(branch, ohm_ah=ohm_ah[k], lag_per_c=lags[k])
+        for k, branch in enumerate(preset.branches)
+    )
+    series_k, branch_k = (_short(min(value, 10_000)) for value in np.exp(x[circuit.ACTIVATIONS]))
+    return structs.replace(
+        preset,
+        series_ohm_ah=series,
+        branches=(fast, medium, slow),
+        series_activation_k=series_k,
+        branch_activation_k=branch_k,
+        curve=curve_rows(x[circuit.DOWN], x[circuit.UP]),
+    )
+
+
+def _short(value: float) -> float:
+    return float(f"{value:.4g}")
