@@ -113,7 +113,7 @@ def _row(bench: Bench) -> tuple[str, ...]:
     cause = plain(fault_title(causes[0])[:60]) if causes else ""
     figures = (
         number(bench.pack_v, ".2f"),
-        number(bench.current_a, "+.2f"),
+        number(bench.current_a, "+z.2f"),
         number(bench.soc, ".0f", 100),
         number(bench.spread_mv, "d"),
         number(bench.max_temp_c, ".0f"),

@@ -46,7 +46,7 @@ class Dialogue:
 def _status(state: State) -> list[str]:
     lines = [
         f"{state.id}: {state.mode}",
-        f"{number(state.pack_v, '.2f')} V, {number(state.current_a, '+.2f')} A",
+        f"{number(state.pack_v, '.2f')} V, {number(state.current_a, '+z.2f')} A",
         f"SoC {number(state.soc, '.0f', 100)} %, spread {number(state.spread_mv, 'd')} mV",
         f"Charger {on_off(state.charge)}{' (trickle)' if state.trickle else ''}, "
         f"load {on_off(state.load)}",

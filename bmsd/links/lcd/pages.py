@@ -58,7 +58,7 @@ def _job(job: JobState, columns: int) -> Page:
 def _summary(state: State) -> Page:
     charger = "low" if state.trickle and not state.charge else on_off(state.charge)
     return [
-        f"{number(state.pack_v, '.2f')}V {number(state.current_a, '+.2f')}A",
+        f"{number(state.pack_v, '.2f')}V {number(state.current_a, '+z.2f')}A",
         f"SoC {number(state.soc, '.0f', 100)}% {number(state.spread_mv, 'd')}mV",
         f"Chg {charger} Load {on_off(state.load)}",
         state.mode.capitalize(),

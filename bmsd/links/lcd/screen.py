@@ -1,6 +1,5 @@
 """Brings the display up to date a few characters at a time, without ever waiting for it."""
 
-import errno
 import logging
 import math
 from collections import deque
@@ -18,7 +17,7 @@ MOVE_BYTES = 6
 POWER_UP_S = 0.05
 SLOW_INSTRUCTION_S = 0.005
 CHECK_S = 1.0
-STALL_S = 0.02  # this far beyond its estimate, a transfer counts as failed
+STALL_S = 0.02  # this far beyond its estimate, a transfer counts as a stall
 RETRY_S = (1.0, 60.0)
 
 
@@ -33,7 +32,8 @@ class Screen:
         self._retry_s = RETRY_S[0]
         self._byte_s = BYTE_S
         self._deadline_s = 0.0
-        self._restart(after_s=POWER_UP_S)
+        self._ready_s = -math.inf
+        self._restart()
 
     def draw(self, lines: Sequence[str], lit: bool, budget_s: float) -> bool:
         """Sends what fits into the budget, and says whether the display now shows it all."""
@@ -47,17 +47,24 @@ class Screen:
         try:
             done = self._start(lit) and self._still_started() and self._write(lines, lit)
         except OSError as error:
-            self._status.failing(f"{error.strerror or error}; retrying")
-            self._restart(after_s=self._retry_s)
-            self._retry_s = min(2 * self._retry_s, RETRY_S[1])
+            self._restart()
+            self._back_off(error.strerror or str(error))
             return False
-        if done:
+        if done and self._ready_s <= now_s:
             self._status.working("working")
             self._retry_s = RETRY_S[0]
         return done
 
-    def _restart(self, after_s: float) -> None:
-        self._ready_s = self._clock.now_s() + after_s
+    def _back_off(self, cause: str) -> None:
+        self._status.failing(f"{cause}; retrying")
+        self._pause(self._retry_s)
+        self._retry_s = min(2 * self._retry_s, RETRY_S[1])
+
+    def _pause(self, duration_s: float) -> None:
+        self._ready_s = max(self._ready_s, self._clock.now_s() + duration_s)
+
+    def _restart(self) -> None:
+        self._pause(POWER_UP_S)
         self._start_up = deque(self._backpack.start_up)
         self._shown = list(self._blank)
         self._lit: bool | None = None
@@ -71,7 +78,7 @@ class Screen:
             self._transfer(pins, lit)
             self._start_up.popleft()
             if slow:
-                self._ready_s = self._clock.now_s() + SLOW_INSTRUCTION_S
+                self._pause(SLOW_INSTRUCTION_S)
                 return False
         return True
 
@@ -80,7 +87,7 @@ class Screen:
         if self._room() < 1:
             return False
         if self._transfer(b"", False, read_count=1)[0] & ENABLE:
-            self._restart(after_s=POWER_UP_S)
+            self._restart()
             return False
         self._checked_s = self._clock.now_s()
         return True
@@ -113,8 +120,10 @@ class Screen:
         answer = self._bus.transfer(self._address, pins, read_count)
         took_s = self._clock.now_s() - began_s
         if took_s > size * self._byte_s + STALL_S:
-            raise OSError(errno.ETIMEDOUT, "it stalls the bus")
-        self._byte_s = max(self._byte_s, took_s / size)
+            self._back_off("it is slow to answer")  # but it did, so what it shows is right
+            self._deadline_s = began_s
+        else:
+            self._byte_s = max(self._byte_s, took_s / size)
         return answer
 
 

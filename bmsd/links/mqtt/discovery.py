@@ -32,6 +32,7 @@ def message(settings: Settings) -> tuple[str, bytes]:
         "availability_topic": prefix + "availability",
         "components": entities,
     }
+    # The id has a topic level to itself, so that an ACL pattern can tie it to a login.
     return f"homeassistant/device/bmsd/{pack.id}/config", msgspec.json.encode(document)
 
 
@@ -71,13 +72,15 @@ def _faults() -> dict[str, Entity]:
 
 
 def _cells(settings: Settings) -> dict[str, Entity]:
+    sensors = settings.hardware.temperatures
+    with_thermometer = {n for sensor in sensors if sensor.measures == "cell" for n in sensor.cells}
     entities = {}
     for n in range(1, settings.pack.cells + 1):
         name, cell = f"Cell {n}", f"value_json.cells[{n - 1}]"
         entities[f"cell_{n}_voltage"] = _number(
             f"{name} voltage", f"{cell}.volts", "voltage", "V", 3
         )
-        if settings.hardware.temperatures:
+        if n in with_thermometer:
             entities[f"cell_{n}_temperature"] = _number(
                 f"{name} temperature", f"{cell}.temp_c", "temperature", "°C", 1
             )
