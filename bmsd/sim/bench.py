@@ -44,6 +44,7 @@ class Bench:
         self._start_s = self._time_s = self._due_s = clock.now_s()
         self._pass = clock.spend if isinstance(clock, VirtualClock) else lambda _: clock.now_s()
         self.pack = build_pack(scenario, settings)
+        self.initial_pack = build_pack(scenario, settings)  # what `auto` goes back to
         self.circuit = Circuit(
             settings, self.pack, Random(scenario.seed), self._spend, self._expander_moved
         )

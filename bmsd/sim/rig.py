@@ -8,6 +8,8 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
+from yaml import YAMLError
+
 from bmsd.errors import InputError
 from bmsd.settings.editing import set_value
 from bmsd.settings.loader import dump_settings, load_settings, profile_path
@@ -59,7 +61,7 @@ def _write_settings(
     """The profile with its comments, edited; or, if that would mean something else, everything."""
     draft = path.with_suffix(".new")
     faithful = False
-    with suppress(InputError):
+    with suppress(InputError, YAMLError):
         text = profile_path(scenario.profile).read_text(encoding="utf-8")
         if text.startswith("# yaml-language-server"):  # its schema is not beside this copy
             text = text.partition("\n")[2]

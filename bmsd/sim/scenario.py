@@ -1,6 +1,7 @@
 """A scenario: the pack that is really on the bench, and what happens to it."""
 
 import json
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from random import Random
@@ -9,10 +10,11 @@ from typing import Annotated, Any
 from msgspec import Meta, field
 
 from bmsd.errors import InputError
-from bmsd.settings.documents import load_document
+from bmsd.settings.documents import load_document, read_tree
 from bmsd.settings.loader import load_settings, profile_path
 from bmsd.settings.schema import Settings
 from bmsd.settings.section import NonNegative, Section
+from bmsd.sim import controls
 from bmsd.sim.physics import CELL_TYPES, Cell, Pack, Parts, custom_type
 from bmsd.sim.physics.cell import HEALTHY_LEAK_PCT_PER_DAY
 from bmsd.sim.physics.pack import LEAD_MOHM
@@ -27,6 +29,7 @@ Volts = Annotated[float, Meta(gt=0, le=2000)]
 LeadMohm = Annotated[float, Meta(ge=0, le=100_000)]
 
 _DEFAULT_PROFILE = "lfp-10s"
+_MOST_CELLS = 256
 
 
 class Cells(Section, frozen=True, kw_only=True):
@@ -86,7 +89,49 @@ def load_scenario(path_or_name: Path | str) -> Scenario:
         if not path.is_file():
             names = ", ".join(sorted(file.stem for file in folder.glob("*.yaml"))) or "none"
             raise InputError(f"{path_or_name}: no such file or built-in scenario (those: {names})")
-    return load_document(path, Scenario)
+    scenario = load_document(path, Scenario)
+    _check(scenario, path)
+    return scenario
+
+
+def _check(scenario: Scenario, path: Path) -> None:
+    """Finds the mistakes that types cannot show, while their lines are still known."""
+    _, problems = read_tree(path)
+    for number, event in enumerate(scenario.events, 1):
+        for key, value in event.set.items():
+            try:
+                controls.parse(key, value)
+            except InputError as error:
+                problems.add(f"events.{number}.set.{key}", str(error))
+    for name, values in scenario.cells.lists().items():
+        if not 1 <= len(values) <= _MOST_CELLS:
+            problems.add(f"cells.{name}", f"needs from 1 to {_MOST_CELLS} values")
+    try:
+        profile_path(scenario.profile)
+    except InputError as error:
+        problems.add("profile", str(error))
+    problems.raise_any()
+    try:
+        cells = scenario_settings(scenario).pack.cells
+    except InputError as error:
+        # The loader takes what the scenario sets for flags; point at the scenario instead.
+        def place(flag: re.Match[str]) -> str:
+            line = problems.lines.get(f"set.{flag[1]}") or problems.lines.get("set")
+            return f"{path}:{line or problems.lines.get('cells', 1)}: {flag[1]}"
+
+        raise InputError(re.sub(r"(?m)^--set ([\w.]+)", place, str(error))) from None
+    for name, mistake in _miscounted(scenario.cells, cells).items():
+        problems.add(f"cells.{name}", mistake)
+    problems.raise_any()
+
+
+def _miscounted(given: Cells, cells: int) -> dict[str, str]:
+    return {
+        name: f"has {len(values)} values, but the pack has {cells} cells; "
+        "give one for each cell, or a single number for all"
+        for name, values in given.lists().items()
+        if len(values) != cells
+    }
 
 
 def scenario_overrides(scenario: Scenario) -> list[str]:
@@ -94,7 +139,11 @@ def scenario_overrides(scenario: Scenario) -> list[str]:
     values: dict[str, Any] = {"hardware.reviewed": True}
     if lists := scenario.cells.lists():
         values["pack.cells"] = len(next(iter(lists.values())))
-    values |= scenario.set
+    for key, value in scenario.set.items():
+        if "." not in key and isinstance(value, dict):  # a section is amended, not replaced
+            values |= {f"{key}.{name}": item for name, item in value.items()}
+        else:
+            values[key] = value
     return [f"{key}={json.dumps(value, default=str)}" for key, value in values.items()]
 
 
@@ -122,14 +171,12 @@ def build_pack(scenario: Scenario, settings: Settings) -> Pack:
 
 
 def _build_cells(scenario: Scenario, settings: Settings) -> list[Cell]:
-    given, pack, limits = scenario.cells, settings.pack, settings.limits
-    for name, values in given.lists().items():
-        if len(values) != pack.cells:
-            raise InputError(
-                f"the scenario's cells.{name} has {len(values)} values, but the pack has "
-                f"{pack.cells} cells; give one for each cell, or a single number for all"
-            )
-    kind = CELL_TYPES.get(pack.chemistry) or custom_type(limits.cell_min_v, limits.cell_max_v)
+    given, pack, charging = scenario.cells, settings.pack, settings.charging
+    for name, mistake in _miscounted(given, pack.cells).items():
+        raise InputError(f"the scenario's cells.{name} {mistake}")
+    kind = CELL_TYPES.get(pack.chemistry) or custom_type(
+        settings.limits.cell_min_v, (charging.full_v + charging.stop_v) / 2
+    )
     random = Random(scenario.seed)
 
     def each(value: float | list[float] | None, usual: float, spread: float = 0) -> list[float]:
