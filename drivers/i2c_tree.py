@@ -34,11 +34,14 @@ class Trunk:
         previous, self.selected = self.selected, None
         if previous is None or previous.mux != mux:
             self._close_others(mux, previous.mux if previous else None)
-        tca9548a.select(self.bus, mux, branch.channel)
-        self.selected = branch
-        # Chips on different channels share addresses: a wrong channel would be a wrong cell.
-        if not tca9548a.has_selected(self.bus, mux, branch.channel):
-            raise DeviceError(f"multiplexer {mux:#04x} does not switch")
+        for _ in range(2):
+            tca9548a.select(self.bus, mux, branch.channel)
+            self.selected = branch
+            # Chips on different channels share addresses: a wrong channel is a wrong cell.
+            if tca9548a.has_selected(self.bus, mux, branch.channel):
+                return
+            self.mux_resets += 1
+        raise DeviceError(f"multiplexer {mux:#04x} does not switch")
 
     def _close_others(self, mux: int, known_open: int | None) -> None:
         self._maybe_open.add(mux)

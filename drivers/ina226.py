@@ -11,6 +11,11 @@ _CONFIG, _SHUNT, _MAKER, _DIE = b"\x00", b"\x01", b"\xfe", b"\xff"
 # ripple, and shows a step in full within 19 ms; a longer mean would delay an over-current trip.
 _SETTING = (0x4000 | 2 << 9 | 4 << 6 | 3 << 3 | 0b101).to_bytes(2)
 _FIRST_RESULT_S = 16 * 588e-6 * 1.15
+_NOISIEST = (0x4000 | 0b101).to_bytes(2)  # single samples of 140 us
+_NOISIEST_S = 200e-6
+_REPEATS = 20  # equal results in a row, after which the chip must show that it still converts
+_CHALLENGES = 24
+_FULL_SCALE = 32767
 
 
 def is_ina226(bus: Bus, address: int) -> bool:
@@ -25,6 +30,8 @@ class Ina226:
         self._bus = bus
         self._address = address
         self._clock = clock
+        self._code = 0
+        self._repeats = 0
 
     def read(self) -> int:
         """The signed code, in steps of STEP_V. Sets the chip up when it is new or has reset."""
@@ -37,7 +44,24 @@ class Ina226:
             code = self._read_checked()
         if code is None:
             raise DeviceError("it does not keep its configuration")
+        self._repeats = self._repeats + 1 if code == self._code else 0
+        self._code = code
+        if self._repeats >= _REPEATS and abs(code) < _FULL_SCALE:
+            if not self._shows_noise(code):
+                raise DeviceError("its readings are frozen")
+            self._repeats = 0
         return code
+
+    def _shows_noise(self, code: int) -> bool:
+        """A mean may truly repeat, but the shortest samples scatter over several steps."""
+        self._bus.transfer(self._address, _CONFIG + _NOISIEST)
+        for _ in range(_CHALLENGES):
+            self._clock.sleep(_NOISIEST_S)
+            sample = int.from_bytes(self._bus.transfer(self._address, _SHUNT, 2), signed=True)
+            if sample != code:
+                break
+        self._bus.transfer(self._address, _CONFIG + _SETTING)
+        return sample != code
 
     def _read_checked(self) -> int | None:
         shunt = self._bus.transfer(self._address, _SHUNT, 2)

@@ -86,12 +86,11 @@ class ExpanderBank:
         try:
             self._driver.write(on ^ self._inverted)
         except OSError as error:
-            if not on and is_silence(error) and (not self._maybe_on or self._may_be_reset()):
-                self._maybe_on = False
-                return
-            self._maybe_on |= bool(on)
-            self._buses.count_error()
-            self.failure = f"{self._name}: {cause_of(error)}"
+            in_reset = is_silence(error) and self._may_be_reset()
+            self._maybe_on = bool(on) or (self._maybe_on and not in_reset)
+            if self._maybe_on:
+                self._buses.count_error()
+                self.failure = f"{self._name}: {cause_of(error)}"
         else:
             self._maybe_on, self.settled = bool(on), True
 

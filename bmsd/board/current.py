@@ -2,7 +2,8 @@
 
 from bmsd.board.buses import Buses, chip_name
 from bmsd.board.calibration import Calibration, Correction, current_key
-from bmsd.board.scanner import Channel, Scanner
+from bmsd.board.channels import Channel
+from bmsd.board.scanner import Scanner
 from bmsd.core.signals import Problem
 from bmsd.settings.hardware import CurrentSensor
 from drivers import ina226

@@ -3,43 +3,16 @@
 import errno
 from collections.abc import Iterable, Sequence
 
-from bmsd.board.buses import Buses, bus_order, chip_name, place
+from bmsd.board.buses import Buses, bus_order, place
+from bmsd.board.channels import Adc, Channel
 from bmsd.settings.hardware import Chip, Input
-from drivers.ads1115 import Ads1115, Conversion
-from drivers.backoff import Backoff
+from drivers.ads1115 import FULL_SCALE, Conversion
 from drivers.errors import cause_of
 from drivers.system import Clock
 
-RETRY_S = (0.0, 0.0, 0.0, 0.0, 0.0, 0.25, 0.5, 1.0)  # a glitch must cost one sample, no more
-
-
-class Adc:
-    """One chip, and whether it is worth asking."""
-
-    def __init__(self, chip: Chip, buses: Buses, clock: Clock) -> None:
-        self.chip = chip
-        self.name = chip_name("ADS1115", chip)
-        self.driver = Ads1115(buses.branch(chip), chip.address, clock)
-        self.backoff = Backoff(RETRY_S)
-        self.trouble = ""  # its latest failure, until it works again
-        self.background: Channel | None = None  # converting between scans
-
-
-class Channel:
-    """One input and its latest sample. `code` is None when `trouble` says why."""
-
-    def __init__(self, adc: Adc, wiring: Input, rate_sps: int, differential: bool = False) -> None:
-        self.adc = adc
-        self.wiring = wiring
-        self.name = f"{adc.name}, input {wiring.ain}"
-        self.conversion = Conversion(wiring.ain, wiring.range_v, rate_sps, differential)
-        self.volts_per_code = self.conversion.step_v * wiring.divider * wiring.gain
-        self.code: int | None = None
-        self.trouble = f"{adc.name}: no reading yet"
-        self.fresh = False  # set by each attempt, for whoever wants to clear it
-
-    def volts(self, code: int) -> float:
-        return code * self.volts_per_code + self.wiring.offset_v
+_REPEATS = 10  # equal results in a row, after which a chip must show that it still converts
+_CHALLENGE_EVERY_S = 2.0
+_NEAR = 64  # codes
 
 
 Plan = list[list[Channel]]
@@ -64,12 +37,16 @@ class Scanner:
         self._rate_sps = rate_sps
         self._adcs: dict[Chip, Adc] = {}
         self._background: list[Adc] = []
+        self._channels: list[Channel] = []
+        self._suspects: dict[Adc, Channel] = {}
+        self._challenge_s = float("-inf")
 
     def channel(self, wiring: Input, differential: bool = False) -> Channel:
         chip = place(wiring)
         if chip not in self._adcs:
             self._adcs[chip] = Adc(chip, self._buses, self._clock)
-        return Channel(self._adcs[chip], wiring, self._rate_sps, differential)
+        self._channels.append(Channel(self._adcs[chip], wiring, self._rate_sps, differential))
+        return self._channels[-1]
 
     def convert(self, rounds: Plan, later: Sequence[Channel] = ()) -> None:
         """Samples `rounds`, and leaves `later`, one to a chip, converting until the next call.
@@ -79,28 +56,31 @@ class Scanner:
         """
         waiting = {channel.adc: channel for channel in later}
         for number, channels in enumerate(rounds, 1):
-            started = [channel for channel in channels if self._start(channel)]
+            started = [channel for channel in channels if self._start(channel, channel.conversion)]
             if number == 1:
                 for adc in self._background:
                     self._finish_background(adc)
                 self._background.clear()
+            last = number == len(rounds)
             # Collected in the order started, so that only the first is waited for.
             for channel in started:
                 self._collect(channel)
-                if waiting and number == len(rounds) and channel.adc in waiting:
+                if last and channel.adc in waiting and channel.adc not in self._suspects:
                     self._start_background(waiting.pop(channel.adc))
+        if self._suspects and self._clock.now_s() >= self._challenge_s:
+            self._challenge()
         for channel in waiting.values():
             self._start_background(channel)
 
-    def _start(self, channel: Channel) -> bool:
+    def _start(self, channel: Channel, conversion: Conversion) -> bool:
         adc = channel.adc
         if adc.background:
             self._finish_background(adc)
         if adc.trouble and self._clock.now_s() < adc.backoff.retry_s:
-            channel.code, channel.trouble, channel.fresh = None, adc.trouble, True
+            channel.lose(adc.trouble)
             return False
         try:
-            adc.driver.start(channel.conversion)
+            adc.driver.start(conversion)
         except OSError as error:
             self._fail(channel, error)
             return False
@@ -109,16 +89,49 @@ class Scanner:
     def _collect(self, channel: Channel) -> None:
         adc = channel.adc
         try:
-            channel.code = adc.driver.collect(channel.conversion)
+            code = adc.driver.collect(channel.conversion)
         except OSError as error:
             self._fail(channel, error)
             return
-        channel.fresh = True
         if adc.trouble:
             adc.trouble, adc.backoff.failures = "", 0
+        if code != adc.code:
+            adc.code, adc.repeats, adc.frozen = code, 0, False
+        elif _NEAR < abs(code) < FULL_SCALE:  # zero and full scale are alike on every range
+            self._note_repeat(channel, code)
+        if adc.frozen:
+            channel.lose(f"{adc.name}: its readings are frozen")
+        else:
+            channel.code, channel.fresh = code, True
+
+    def _note_repeat(self, channel: Channel, code: int) -> None:
+        adc = channel.adc
+        adc.repeats += 1
+        if channel.code is not None and abs(code - channel.code) > _NEAR:
+            # It has jumped to exactly what another input gave: that cannot wait.
+            self._suspects[adc], self._challenge_s = channel, float("-inf")
+        elif adc.repeats >= _REPEATS:
+            self._suspects[adc] = channel
+
+    def _challenge(self) -> None:
+        """A quiet input may truly repeat, but on another range it must give another code."""
+        suspects = [channel for adc, channel in self._suspects.items() if adc.repeats]
+        self._suspects.clear()
+        self._challenge_s = self._clock.now_s() + _CHALLENGE_EVERY_S
+        for channel in [each for each in suspects if self._start(each, each.challenge)]:
+            adc = channel.adc
+            try:
+                code = adc.driver.collect(channel.challenge)
+            except OSError as error:
+                self._fail(channel, error)
+                continue
+            adc.frozen, adc.code, adc.repeats = code == adc.code, code, 0
+            for each in self._channels if adc.frozen else ():
+                if each.adc is adc:
+                    each.lose(f"{adc.name}: its readings are frozen")
 
     def _start_background(self, channel: Channel) -> None:
-        if self._start(channel):
+        if self._start(channel, channel.conversion):
             channel.adc.background = channel
             self._background.append(channel.adc)
 
@@ -130,7 +143,7 @@ class Scanner:
     def _fail(self, channel: Channel, error: OSError) -> None:
         adc = channel.adc
         adc.trouble = f"{adc.name}: {cause_of(error)}"
-        channel.code, channel.trouble, channel.fresh = None, adc.trouble, True
+        channel.lose(adc.trouble)
         # A chip is not to blame for a stuck bus, and is asked again as soon as that is free.
         if error.errno != errno.ETIMEDOUT:
             adc.backoff.fail(self._clock.now_s())

@@ -1,6 +1,7 @@
 """Thermometers, read in rotation so that no scan has to wait for all of them."""
 
-from bmsd.board.scanner import Adc, Channel, Scanner
+from bmsd.board.channels import Adc, Channel
+from bmsd.board.scanner import Scanner
 from bmsd.core.signals import Problem
 from bmsd.settings.hardware import Thermometer
 from drivers.ads1115 import FULL_SCALE

@@ -1,7 +1,8 @@
 """Cell and pack voltages, from the inputs that measure them."""
 
 from bmsd.board.calibration import Calibration, input_key
-from bmsd.board.scanner import Channel, Scanner
+from bmsd.board.channels import Channel
+from bmsd.board.scanner import Scanner
 from bmsd.core.signals import Problem
 from bmsd.settings.hardware import Hardware
 from drivers.ads1115 import FULL_SCALE
