@@ -50,7 +50,7 @@ class BenchFactory(Factory):  # type: ignore[misc]
 
 
 class BenchPin(Pin):  # type: ignore[misc]
-    """Like lgpio's, it becomes an output at the low level. Inputs are polled: it has no edges."""
+    """Inputs are polled: it detects no edges."""
 
     def __init__(self, header: Header, info: Any) -> None:
         self._header = header
@@ -62,6 +62,10 @@ class BenchPin(Pin):  # type: ignore[misc]
     def close(self) -> None:
         if self._level is not None:
             self._set_function("input")
+
+    def output_with_state(self, state: bool) -> None:
+        self._level = bool(state)
+        self._header.drive(self._gpio, self._level)
 
     def _get_info(self) -> Any:
         return self._info

@@ -79,6 +79,28 @@ def test_closing_releases_pins_but_not_a_successors(bare):
     assert bare.bench.conducting()[:7] == (False, False, False, (), (), (), False)
 
 
+def test_relays_and_converters_follow_their_pins_and_the_latch():
+    converters = "[{enable: 12, direction: 13}, {enable: 16, direction: 17}]"
+    wiring = ("bleed=[]", "cell_charge=[9, 10, 11]", f"converters={converters}")
+    bare = Bare(*(f"hardware.{w}" for w in wiring), "balancing.strategy=transfer", cells=3)
+    bare.arm()
+    lower, upper = bare.hardware.converters
+    for pin in (lower.direction, lower.enable, upper.enable, bare.hardware.cell_charge[2]):
+        bare.write(pin, True)
+    assert bare.bench.conducting()[4:6] == ((3,), ((1, 2), (3, 2)))
+    bare.clock.sleep(1)
+    assert bare.bench.conducting()[4:6] == ((), ())
+
+
+def test_the_display_is_on_the_bus_and_can_stall():
+    bare = Bare("lcd.chip.address=0x27", "lcd.size=20x4")
+    bare.bus.transfer(0x27, b"\x08")
+    assert len(bare.bench.lcd.lines()) == len(bare.bench.show()["lcd"]) == 4
+    bare.bench.set("lcd", "stalled")
+    with pytest.raises(TimeoutError):
+        bare.bus.transfer(0x27, b"\x08")
+
+
 def test_failed_switches_ignore_their_pins_and_the_latch(bare):
     failures = {"charge_switch": "open", "load_switch": "welded", "bleeder.2": "open"}
     bare.bench.set_all(failures | {"bleeder.4": "stuck", "current_a": "-7"})

@@ -6,6 +6,7 @@ from bmsd.sim.physics.cell import Cell
 from bmsd.sim.physics.parts import Air, Channel, Parts, Paths
 
 LEAD_MOHM = 20.0
+_SHORTEST_STEP_S = 0.05  # so that an absurd current cannot stall the bench
 _LONGEST_STEP_S = 600.0
 _LARGEST_STEP_SOC = 0.001
 _STEEPEST_V_PER_SOC = 30.0  # of any curve that a charger can reach
@@ -136,8 +137,8 @@ class Pack:
                 steady_s = min(steady_s, _LARGEST_STEP_SOC * 3600 * cell.capacity_ah / abs(amps))
             if self._regulating:  # within the time constant of the taper, or it would ring
                 taper_s = cell.source_ohms * 3600 * cell.capacity_ah / _STEEPEST_V_PER_SOC
-                steady_s = min(steady_s, max(taper_s, 0.05))
-        return steady_s
+                steady_s = min(steady_s, taper_s)
+        return max(steady_s, _SHORTEST_STEP_S)
 
     def _integrate(self, duration_s: float) -> None:
         self.time_s += duration_s
