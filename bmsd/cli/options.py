@@ -43,4 +43,4 @@ def settings_from(args: argparse.Namespace) -> Settings:
 
 
 def print_json(document: object) -> None:
-    print(msgspec.json.encode(document).decode())
+    print(msgspec.json.encode(document).decode(), flush=True)

@@ -101,3 +101,14 @@ class Event(Struct, frozen=True, kw_only=True):
     limit: float | None = None
     seq: int = 0  # given by the store; rises across restarts
     time: str = ""  # UTC, for display only
+
+
+class Trip(Struct, frozen=True):
+    """A fault in a replay or a simulation."""
+
+    code: str
+    cell: int | None
+    time_s: float
+    value: float | None
+    limit: float | None
+    message: str

@@ -14,11 +14,16 @@ class Balancing(Section, frozen=True, kw_only=True):
     resistor_rating_w: Positive = 5.0
     start_mv: Positive = 50
     stop_mv: Positive = 10
-    min_v: Positive  # no cell is bled below this
+    min_v: Positive  # balancing by voltage starts only above this
     settle_s: Positive = 0.05  # from bleeders off to a trusted reading
     measure_every_s: Positive = 5.0  # between such readings
     pause_c: float = 80  # a resistor this hot pauses its channel
     resume_c: float = 60
+    heat_budget_w: Positive | None = None  # budget: of all resistors together
+    avoid_neighbours: bool = False  # budget: never bleed two adjacent cells at once
+    top_v: Positive | None = None  # top: the threshold at 25 °C; none: 70 mV below charging.stop_v
+    top_mv_per_k: NonNegative = 5.0  # top: how it falls as the cell warms
+    ranked_s: tuple[Positive, ...] = (2.0, 1.1, 1.0, 0.9)  # ranked: highest cell first
     cell_charge_a: Positive = 1.5  # of each cell's own supply
     transfer_a: Positive = 1.0  # drawn from the giving cell
     transfer_efficiency: Fraction = 0.85

@@ -1,0 +1,90 @@
+"""Sends a command to the daemon, and follows a job that it starts."""
+
+import argparse
+import sys
+import time
+from pathlib import Path
+
+from bmsd import client
+from bmsd.cli.display import duration
+from bmsd.cli.options import add_json, add_settings, print_json, settings_from
+from bmsd.core.commands import Command
+from bmsd.core.state import JobState
+from bmsd.errors import BmsdError, InputError
+
+POLL_S = 0.3
+
+
+def socket_path(args: argparse.Namespace) -> str:
+    """A slip in the file must not cut anyone off from the daemon that is still running."""
+    try:
+        return settings_from(args).service.socket
+    except InputError:
+        from bmsd.service.runtime import read_note
+
+        if (note := read_note(args.config)) and Path(note.socket).exists():
+            return note.socket
+        raise
+
+
+def ask(args: argparse.Namespace, name: str, value: str = "", **options: float | None) -> str:
+    given = {key: number for key, number in options.items() if number is not None}
+    reply = client.send(socket_path(args), Command(name, value, given))
+    if not reply.ok:
+        raise BmsdError(reply.message)
+    return reply.message
+
+
+def add_job_options(parser: argparse.ArgumentParser) -> None:
+    add_settings(parser)
+    add_json(parser)
+    parser.add_argument("--detach", action="store_true", help="start it and return at once")
+
+
+def run_job(args: argparse.Namespace, name: str, value: str = "", **options: float | None) -> int:
+    message = ask(args, name, value, **options)
+    path = socket_path(args)
+    if not args.detach:
+        print(f"{message} Ctrl-C leaves it running; `bmsd cancel` ends it.", file=sys.stderr)
+    job = _job(path) if args.detach else _follow(path)
+    if args.json:
+        print_json(job)
+    elif args.detach:
+        print(message)
+    else:
+        _print_result(job)
+    return int(job.status not in ("running", "done"))
+
+
+def _job(path: str) -> JobState:
+    if job := client.status(path).job:
+        return job
+    raise BmsdError("the daemon restarted, so the job was interrupted; its readings are kept")
+
+
+def _follow(path: str) -> JobState:
+    phase, live = "", sys.stderr.isatty()
+    while (job := _job(path)).status == "running":
+        left = "" if job.time_left_s is None else f", {duration(job.time_left_s)} left"
+        line = f"{job.progress:4.0%}  {job.phase}{left}"
+        if live:
+            print(f"\r{line}\x1b[K", end="", file=sys.stderr, flush=True)
+        elif job.phase != phase:
+            print(line, file=sys.stderr, flush=True)
+        phase = job.phase
+        time.sleep(POLL_S)
+    if live:
+        print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+    return job
+
+
+def _print_result(job: JobState) -> None:
+    parts = job.result.get("parts")
+    if isinstance(parts, list):
+        for part in parts:
+            print(f"{part['part']:16}{part['result']}: {part['detail']}")
+    elif columns := {name: row for name, row in job.result.items() if isinstance(row, list)}:
+        print("cell", *(f"{name:>18}" for name in columns))
+        for cell, values in enumerate(zip(*columns.values(), strict=True), 1):
+            print(f"{cell:4}", *(f"{value:18}" for value in values))
+    print(f"{job.status.capitalize()}: {job.message}.")

@@ -1,0 +1,19 @@
+"""Switch the load on or off. The choice outlives a restart, and never overrides a fault.
+
+Example: bmsd load off
+"""
+
+import argparse
+
+from bmsd.cli.ask import ask
+from bmsd.cli.options import add_settings
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("state", choices=("on", "off"))
+    add_settings(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    print(ask(args, "load", args.state))
+    return 0

@@ -1,0 +1,1 @@
+"""Balancing strategies behind one interface. They only wish; protection decides."""

@@ -1,0 +1,103 @@
+"""When a charge ends and starts again, and the charge window. None of this is a fault."""
+
+from math import inf
+
+from bmsd.core.plan import View
+
+TAIL_S = 30.0
+NEAR_STOP_V = 0.06
+RESTART_SHARE = 0.005  # of the capacity must leave first, so that mere relaxation restarts nothing
+RESTART_S = 3600.0  # or this long must pass
+PULSE_GAP_S = 20.0
+WINDOW_HYSTERESIS = 0.03
+SESSION_GAP_S = 3600.0  # without current ends a charge, as far as its time limit goes
+
+
+class ChargeRules:
+    def __init__(self) -> None:
+        self.reset()
+
+    def reset(self) -> None:
+        self.ended = False
+        self.charge_s = 0.0  # of the present charge
+        self.above_window = self.below_window = False
+        self.wake_s = inf
+        self._was_high = False
+        self._tail_s = self._idle_s = self._off_s = self._taken_ah = 0.0
+
+    @property
+    def notice(self) -> str:
+        if self.ended:
+            return "Charge complete"
+        if self.above_window:
+            return "At the top of the charge window"
+        return "At the bottom of the charge window" if self.below_window else ""
+
+    def may_charge(self, view: View) -> bool:
+        """One high reading keeps the switch from closing, and a second opens it."""
+        return not self.ended and (
+            view.applied.charge or view.applied.trickle or not self._was_high
+        )
+
+    def update(self, view: View, *, topping: bool) -> bool:
+        """True at the moment when the pack is known to be full."""
+        self._count_time(view)
+        self._check_window(view)
+        self.wake_s = inf
+        if not view.valid:
+            return False
+        if self.ended:
+            self._consider_restart(view, topping)
+            return False
+        return self._consider_end(view, topping)
+
+    def _consider_end(self, view: View, topping: bool) -> bool:
+        charging, highest_v = view.settings.charging, max(view.cell_v)
+        tail_a = charging.tail_c * view.settings.pack.capacity_ah
+        tapering = view.charging and (view.current_a or 0.0) < tail_a
+        in_tail = tapering and highest_v >= charging.full_v and not topping
+        self._tail_s = self._tail_s + view.dt_s if in_tail else 0.0
+        high = highest_v >= charging.stop_v
+        self.ended = (high and self._was_high) or self._tail_s >= TAIL_S
+        self._was_high = high
+        if self.ended:
+            # Without a charge there is no fall-back to wait out.
+            flowed = view.charging or view.current_a is None
+            self._off_s = 0.0 if flowed else inf
+            self._was_high = False
+            self._tail_s = self._taken_ah = self.charge_s = 0.0
+            return tapering
+        if high:
+            self.wake_s = 0.05
+        elif view.charging and highest_v > charging.stop_v - NEAR_STOP_V:
+            self.wake_s = 0.5
+        return False
+
+    def _consider_restart(self, view: View, topping: bool) -> None:
+        charging, highest_v = view.settings.charging, max(view.cell_v)
+        self._off_s += view.dt_s
+        pack_a = (view.current_a or 0.0) if view.discharging else 0.0
+        self._taken_ah -= (pack_a + min(view.balance_a)) * view.dt_s / 3600
+        if topping:
+            self.ended = highest_v > charging.full_v or self._off_s < PULSE_GAP_S
+        elif highest_v < charging.restart_v:
+            taken = self._taken_ah >= RESTART_SHARE * view.settings.pack.capacity_ah
+            self.ended = not taken and self._off_s < RESTART_S
+
+    def _count_time(self, view: View) -> None:
+        if view.charging or view.applied.cell_charge:
+            self.charge_s += view.dt_s
+            self._idle_s = 0.0
+        else:
+            self._idle_s += view.dt_s
+        if view.discharging or self._idle_s > SESSION_GAP_S:
+            self.charge_s = 0.0
+
+    def _check_window(self, view: View) -> None:
+        if view.soc is None:
+            return
+        charging = view.settings.charging
+        top = charging.soc_max - WINDOW_HYSTERESIS * self.above_window
+        bottom = charging.soc_min + WINDOW_HYSTERESIS * self.below_window
+        self.above_window = charging.soc_max < 1 and view.soc >= top
+        self.below_window = charging.soc_min > 0 and view.soc <= bottom

@@ -1,0 +1,78 @@
+"""What outlives a restart, and the steps from off to armed."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from bmsd.core.signals import Reading
+from bmsd.core.state import Fault
+from bmsd.settings.hardware import Hardware
+
+ARM_ATTEMPTS = 5
+_STEPS_PER_ATTEMPT = 3  # two for the heartbeat to be seen, one with the arm pin high
+_DROPPED_READINGS = 2  # one bad sample trips nothing
+
+
+class Switches(Struct, frozen=True):
+    """What the operator has asked for."""
+
+    charge: bool = True
+    load: bool = True
+    balancing: Literal["auto", "on", "off"] = "auto"
+
+
+class Latch(Struct, frozen=True):
+    """Written durably, in one piece, whenever it changes."""
+
+    armed: bool = False
+    faults: tuple[Fault, ...] = ()
+    switches: Switches = Switches()
+
+
+class Storage(Struct, frozen=True):
+    """What the store has made of that."""
+
+    armed: bool = False  # is on the card
+    problem: str | None = None
+
+
+class HardwareLatch:
+    """Arms the external latch, and notices when it drops."""
+
+    def __init__(self, hardware: Hardware) -> None:
+        self.armed = False
+        self.arm_pin = False
+        self._steps = 0
+        self._dropped = 0
+        self._needs_pulse = hardware.pins.latch_arm is not None
+        self._timeout_s = hardware.latch_timeout_s
+
+    @property
+    def arming(self) -> bool:
+        return self._steps > 0 and not self.armed
+
+    def update(self, reading: Reading, dt_s: float, *, wanted: bool) -> str | None:
+        """Gives the cause if the latch has failed."""
+        pulsed, self.arm_pin = self.arm_pin, False
+        failure = None
+        if wanted:
+            failure = self._watch(reading, dt_s) if self.armed else self._arm(reading, pulsed)
+        if failure or not wanted:
+            self.armed, self._steps, self._dropped = False, 0, 0
+        return failure
+
+    def _watch(self, reading: Reading, dt_s: float) -> str | None:
+        if dt_s > self._timeout_s:
+            return f"the daemon stalled for {dt_s:.1f} s"
+        self._dropped = self._dropped + 1 if reading.latch_armed is False else 0
+        return "its sense pin dropped" if self._dropped >= _DROPPED_READINGS else None
+
+    def _arm(self, reading: Reading, pulsed: bool) -> str | None:
+        if (pulsed or not self._needs_pulse) and reading.latch_armed is not False:
+            self.armed = True
+            return None
+        if self._steps == ARM_ATTEMPTS * _STEPS_PER_ATTEMPT:
+            return "it will not arm"
+        self._steps += 1
+        self.arm_pin = self._steps % _STEPS_PER_ATTEMPT == 0
+        return None

@@ -1,0 +1,193 @@
+"""Turns findings into faults: delay, release, latch and what is blocked."""
+
+from collections.abc import Container, Iterable
+from dataclasses import dataclass
+from math import inf
+from typing import NamedTuple
+
+from bmsd.core.faults import RULES, UNITS, Block, Rule
+from bmsd.core.state import Event, Fault
+from bmsd.settings.schema import Protection as Delays
+
+Key = tuple[str, int | None]  # a rule's name and a cell
+
+DRAIN_S = 10.0  # of good readings undo a nearly complete delay
+MAX_RELEASE_S = 300.0
+FORGIVE_S = 3600.0  # after which an earlier trip no longer slows the release
+
+
+class Finding(NamedTuple):
+    """A condition seen in one reading."""
+
+    value: float | None = None
+    limit: float | None = None
+    detail: str = ""
+
+
+Findings = dict[Key, Finding]
+
+
+@dataclass(slots=True)
+class _Timer:
+    seen_s: float
+    held_s: float = 0.0
+
+
+class Protection:
+    def __init__(self, delays: Delays, events: list[Event], *, recorded: bool) -> None:
+        self.delays = delays
+        self.active: dict[Key, Fault] = {}  # in order of arrival, so the first cause is first
+        self.found: Findings = {}
+        self.due_s = inf  # how soon another reading could confirm a finding
+        self._events = events
+        self._recorded = recorded
+        self._timers: dict[Key, _Timer] = {}
+        self._releases: dict[Key, tuple[float, float]] = {}  # when last tripped, release time
+
+    def restore(self, faults: Iterable[Fault]) -> None:
+        for fault in faults:
+            self.active[fault.rule, fault.cell] = fault
+
+    def update(self, now_s: float, dt_s: float, found: Findings) -> None:
+        self.found = found
+        self.due_s = inf
+        for key in [key for key in self._timers if key not in found]:
+            self._absent(key, now_s, dt_s)
+        for key, finding in found.items():
+            self._present(key, finding, now_s, dt_s)
+
+    def latch(self, key: Key, finding: Finding) -> None:
+        """Raises a fault at once, for a cause that is an event rather than a condition."""
+        if key not in self.active:
+            fault = self.active[key] = describe(key, finding)
+            self._report("trip", fault)
+
+    def clear(self, unknown: Container[str]) -> list[str]:
+        """Clears each latch whose cause is gone, and says why any other stays."""
+        reasons = []
+        for key, fault in list(self.active.items()):
+            if not fault.latched:
+                continue
+            watches = _rule(fault.rule).watches
+            if key in self.found:
+                reasons.append(describe(key, self.found[key]).message)
+            elif watches in unknown:
+                reasons.append(f"{fault.message}, and the {watches} cannot be read")
+            else:
+                del self.active[key]
+                self._timers.pop(key, None)
+                self._report("clear", fault)
+        return reasons
+
+    def forgive(self) -> None:
+        """Forgets earlier trips, which say nothing about the next pack."""
+        self._releases.clear()
+
+    def blocks(self, waived: Container[str] = ()) -> Block:
+        return _union(self.active, waived)
+
+    def doubts(self, waived: Container[str] = ()) -> Block:
+        """What the last reading would block if it were confirmed."""
+        return _union(self.found, waived)
+
+    def blocked_channels(self) -> set[int]:
+        keys = (*self.active, *self.found)
+        return {cell for name, cell in keys if cell and Block.CHANNEL in _rule(name).blocks}
+
+    def faults(self) -> tuple[Fault, ...]:
+        return tuple(f for f in self.active.values() if _rule(f.rule).blocks)
+
+    def warnings(self) -> tuple[Fault, ...]:
+        return tuple(f for f in self.active.values() if not _rule(f.rule).blocks)
+
+    def _delay_s(self, rule: Rule) -> float:
+        delay = rule.delay_s
+        return float(getattr(self.delays, f"{delay}_delay_s") if isinstance(delay, str) else delay)
+
+    def _present(self, key: Key, finding: Finding, now_s: float, dt_s: float) -> None:
+        known = key in self._timers
+        timer = self._timers[key] if known else self._timers.setdefault(key, _Timer(now_s))
+        timer.seen_s = now_s
+        if key in self.active:
+            return
+        rule = RULES[key[0]]
+        delay_s = self._delay_s(rule)
+        if self._recorded and rule.watches:
+            timer.held_s += dt_s  # a log's row stands for its whole interval
+        elif known:
+            timer.held_s += min(dt_s, delay_s / 2)  # so it takes three samples at any scan rate
+        if timer.held_s >= delay_s:
+            self._trip(key, finding, now_s)
+        elif rule.blocks:
+            self.due_s = min(self.due_s, delay_s - timer.held_s, delay_s / 2)
+
+    def _trip(self, key: Key, finding: Finding, now_s: float) -> None:
+        # Each repeat doubles the release time, so a flapping fault cannot wear switch or card.
+        rule = RULES[key[0]]
+        tripped_s, release_s = self._releases.get(key, (-inf, 0.0))
+        repeated = now_s - tripped_s < FORGIVE_S and rule.blocks
+        release_s = min(2 * release_s, MAX_RELEASE_S) if repeated else rule.release_s
+        self._releases[key] = now_s, release_s
+        self.latch(key, finding)
+
+    def _absent(self, key: Key, now_s: float, dt_s: float) -> None:
+        timer, rule = self._timers[key], RULES[key[0]]
+        clean_s = now_s - timer.seen_s
+        if key not in self.active:
+            # Draining slowly keeps an intermittent fault from hiding behind the delay.
+            timer.held_s = max(0.0, timer.held_s - self._delay_s(rule) * dt_s / DRAIN_S)
+            if clean_s >= DRAIN_S:
+                del self._timers[key]
+        elif not rule.latches and clean_s >= self._releases.get(key, (0.0, rule.release_s))[1]:
+            del self._timers[key]
+            self._report("release", self.active.pop(key))
+
+    def _report(self, kind: str, fault: Fault) -> None:
+        if _rule(fault.rule).blocks:
+            self._events.append(
+                Event(
+                    kind=kind,
+                    message=fault.message,
+                    code=fault.code,
+                    cell=fault.cell,
+                    value=fault.value,
+                    limit=fault.limit,
+                )
+            )
+
+
+def describe(key: Key, finding: Finding) -> Fault:
+    name, cell = key
+    rule = RULES[name]
+    value = None if finding.value is None else round(finding.value, 3)
+    message = rule.title if cell is None else f"{rule.title}, cell {cell}"
+    if rule.watches and value is not None:
+        unit = UNITS[rule.watches]
+        message += f": {value:.4g} {unit}"
+        if finding.limit is not None:
+            message += f" (limit {finding.limit:.4g} {unit})"
+    if finding.detail:
+        message += f": {finding.detail}"
+    return Fault(
+        code=rule.code,
+        cell=cell,
+        latched=rule.latches,
+        value=value,
+        limit=finding.limit,
+        rule=name,
+        message=message,
+        check=rule.check,
+    )
+
+
+def _rule(name: str) -> Rule:
+    """A latch stored by a later release may name a rule unknown here; it blocks everything."""
+    return RULES.get(name) or RULES["latch_unreadable"]
+
+
+def _union(keys: Iterable[Key], waived: Container[str]) -> Block:
+    blocks = Block.NOTHING
+    for name, _ in keys:
+        if name not in waived:
+            blocks |= _rule(name).blocks
+    return blocks

@@ -1,0 +1,69 @@
+"""The controller's state, as others see it."""
+
+from bmsd.core.controller import Controller
+from bmsd.core.state import CellState, Health, State
+
+
+def _rounded(value: float | None, digits: int) -> float | None:
+    return None if value is None else round(value, digits) + 0.0  # never -0.0
+
+
+def snapshot(controller: Controller, time: str, health: Health, pack_name: str | None) -> State:
+    view, planner = controller.view, controller.planner
+    settings, outputs = view.settings, view.applied
+    estimator = controller.monitor.gauge.estimator
+    known = view.valid and view.soc is not None
+    return State(
+        id=settings.pack.id,
+        time=time,
+        mode=controller.mode,
+        pack_v=round(sum(view.cell_v), 3) if view.valid else None,
+        current_a=_rounded(view.current_a, 3),
+        soc=_rounded(view.soc, 4) if known else None,
+        spread_mv=round(1000 * (max(view.cell_v) - min(view.cell_v))) if view.valid else None,
+        charge=outputs.charge,
+        load=outputs.load,
+        cells=_cells(controller, known),
+        faults=controller.protection.faults(),
+        warnings=controller.protection.warnings(),
+        trickle=outputs.trickle,
+        fan=outputs.fan,
+        charge_enabled=planner.switches.charge,
+        load_enabled=planner.switches.load,
+        balancing=planner.switches.balancing,
+        balance_time_left_s=None
+        if planner.jobs.running
+        else _rounded(controller.plan.time_left_s, 0),
+        notice=controller.plan.notice,
+        soc_uncertainty=_rounded(estimator.uncertainty, 4) if known else None,
+        capacity_ah=_rounded(estimator.capacity_ah, 3),
+        time_to_full_s=_rounded(estimator.time_to_full_s, 0) if known else None,
+        time_to_empty_s=_rounded(estimator.time_to_empty_s, 0) if known else None,
+        charged_wh=round(estimator.charged_wh, 2),
+        discharged_wh=round(estimator.discharged_wh, 2),
+        chemistry=settings.pack.chemistry,
+        cell_min_v=settings.limits.cell_min_v,
+        cell_max_v=settings.limits.cell_max_v,
+        pack_name=pack_name,
+        job=planner.jobs.state,
+        health=health,
+    )
+
+
+def _cells(controller: Controller, known: bool) -> tuple[CellState, ...]:
+    view, gauge = controller.view, controller.monitor.gauge
+    socs, uncertainties = gauge.estimator.cell_soc, gauge.estimator.cell_uncertainty
+    return tuple(
+        CellState(
+            n=i + 1,
+            volts=_rounded(volts, 4),
+            temp_c=_rounded(view.cell_c[i], 1),
+            soc=_rounded(socs[i], 4) if known else None,
+            bleeding=i + 1 in controller.bleeding,
+            soc_uncertainty=_rounded(uncertainties[i], 4) if known else None,
+            resistor_c=_rounded(view.resistor_c[i], 1),
+            bled_ah=round(gauge.bled_ah[i], 5),
+            bled_wh=round(gauge.bled_wh[i], 4),
+        )
+        for i, volts in enumerate(controller.monitor.cell_v)
+    )

@@ -1,0 +1,157 @@
+"""The loop: read, decide, apply, beat, report. One thread runs it, and owns the bus and pins."""
+
+from contextlib import ExitStack
+from functools import partial
+
+from bmsd import __version__
+from bmsd.board.board import Board
+from bmsd.core.commands import Command, Reply
+from bmsd.core.controller import Controller
+from bmsd.core.latch import Storage
+from bmsd.core.orders import obey, refusal
+from bmsd.core.signals import OFF
+from bmsd.core.state import Event, Health, State
+from bmsd.service.inbox import Inbox
+from bmsd.service.linking import Links
+from bmsd.service.reporter import Reporter
+from bmsd.service.timing import Timing
+from bmsd.settings.cell_model import load_model
+from bmsd.settings.schema import Settings
+from bmsd.store.keeper import Keeper
+from bmsd.store.recorder import Recorder
+from drivers.system import System
+
+DURABLE_S = 0.5
+_DISPLAY_MARGIN_S = 0.03  # a stalled display costs one bus time-out
+
+
+class Daemon:
+    """With `threaded` off, the stores write inline and commands run at once: for a virtual clock."""
+
+    def __init__(self, settings: Settings, system: System, *, threaded: bool = True) -> None:
+        self.clock, self.threaded = system.clock, threaded
+        self.inbox = Inbox()
+        self.soc_watchdog = "none"
+        self._timing = Timing()
+        model = load_model(settings)
+        with ExitStack() as closers:
+            self.board = Board(settings, system)
+            closers.callback(self.board.close)
+            self.keeper = Keeper(settings.service.state_dir, self.clock, threaded=threaded)
+            self.controller = Controller(settings, model, self.keeper.found_latch)
+            if isinstance(self.keeper.found_memory, dict):
+                self.controller.restore(self.keeper.found_memory)
+            recorder = Recorder(settings, threaded=threaded)
+            self.reporter = Reporter(self.controller, self.keeper, recorder, self.clock)
+            self.links = Links(self.reporter.links, self, self.board, self.clock)
+            closers.callback(self.links.close)
+            closers.callback(self.keeper.close)
+            closers.callback(lambda: self.reporter.recorder.close())
+            self.keeper.on_events = self.links.events_stored
+            self.links.open_display(settings)
+            self._closers = closers.pop_all()
+        self.controller.events.insert(0, Event(kind="start", message=f"bmsd {__version__} started"))
+        self._started_s = self.due_s = self.clock.now_s()
+
+    @property
+    def settings(self) -> Settings:
+        return self.controller.view.settings
+
+    @property
+    def state(self) -> State:
+        return self.reporter.state
+
+    def step(self) -> None:
+        controller, board = self.controller, self.board
+        began_s = self.clock.now_s()
+        commanded = self.inbox.carry_out()
+        reading = board.read()
+        outputs = controller.step(reading, self._storage(began_s))
+        if self.clock.now_s() - began_s > self.settings.hardware.latch_timeout_s:
+            board.apply(OFF)  # the reading went stale; the next step latches the stall
+        else:
+            board.apply(outputs)
+            if outputs.heartbeat:
+                board.beat()
+        applied_s = self.clock.now_s()
+        self._timing.add(applied_s - began_s, began_s - self.due_s)
+
+        self.reporter.keep(reading)
+        if self.reporter.is_due() or commanded:
+            self.reporter.publish(self._health(applied_s))
+        self.inbox.answer()
+        # A scan that was only a little late does not push back the next.
+        on_time = began_s - self.due_s < controller.next_scan_s / 2
+        self.due_s = max((self.due_s if on_time else began_s) + controller.next_scan_s, applied_s)
+        if controller.monitor.quiet.just_switched:
+            self.due_s = max(self.due_s, applied_s + self.settings.balancing.settle_s)
+
+    def wait(self) -> None:
+        """Until the next scan is due. The display gets the bus meanwhile."""
+        self.links.draw(self.due_s - self.clock.now_s() - _DISPLAY_MARGIN_S)
+        self.clock.sleep(self.due_s - self.clock.now_s())
+
+    def close(self, *, clean: bool) -> None:
+        """Outputs go off first. Every step runs even if one throws."""
+        with self._closers:
+            self.board.off()
+            if clean:
+                self.controller.events.append(Event(kind="stop", message="bmsd stopped"))
+                self.reporter.keep(self.controller.view.reading, stopping=True)
+
+    # What follows is for other threads: the control socket and the links.
+
+    def submit(self, command: Command) -> Reply:
+        if problem := refusal(command):
+            return Reply(False, problem)
+        if command.name == "reload":
+            return Reply(False, "settings are reloaded only through the control socket")
+        work = partial(self._obey, command)
+        reply = self.inbox.ask(work) if self.threaded else work()
+        self.keeper.settle(DURABLE_S)
+        return reply
+
+    def unsent_events(self, limit: int) -> list[Event]:
+        return self.keeper.unsent_events(limit)
+
+    def mark_sent(self, seq: int) -> None:
+        self.keeper.mark_sent(seq)
+
+    def _obey(self, command: Command) -> Reply:
+        events, text = self.controller.events, command.value.strip()
+        place = len(events)
+        if command.name == "pack":
+            self.reporter.recorder.name_pack(text)
+            reply = Reply(True, f"This visit is filed under {text}.")
+        elif command.name == "note":
+            self.reporter.recorder.note(text)
+            reply = Reply(True, "Noted.")
+        else:
+            reply = obey(self.controller, command)
+        words = " ".join(f"{command.name} {text[:80]}".split())
+        origin = f", from {command.source[:80]}" if command.source else ""
+        outcome = "" if reply.ok else " (refused)"
+        events.insert(place, Event(kind="command", message=f"{words}{origin}{outcome}"))
+        return reply
+
+    def _storage(self, now_s: float) -> Storage:
+        storage, history_problem = self.keeper.storage(now_s), self.reporter.recorder.problem
+        if history_problem and storage.armed and not storage.problem:
+            return Storage(True, history_problem)
+        return storage
+
+    def _health(self, now_s: float) -> Health:
+        scan_ms, scan_p99_ms, late_p99_ms = self._timing.figures_ms()
+        return Health(
+            uptime_s=round(now_s - self._started_s),
+            scans=self._timing.scans,
+            scan_ms=scan_ms,
+            scan_p99_ms=scan_p99_ms,
+            late_p99_ms=late_p99_ms,
+            bus_errors=self.board.bus_errors,
+            dropped_messages=self.keeper.dropped
+            + self.reporter.recorder.dropped
+            + self.links.dropped,
+            mqtt_connected=self.links.mqtt_connected,
+            soc_watchdog=self.soc_watchdog,
+        )

@@ -1,0 +1,72 @@
+"""Opens the links that the settings ask for. One that is not asked for is not even imported."""
+
+from contextlib import ExitStack
+from typing import TYPE_CHECKING
+
+from bmsd.board.board import Board
+from bmsd.links.port import Link, Port
+from bmsd.settings.schema import Settings
+from drivers.system import Clock
+
+if TYPE_CHECKING:
+    from bmsd.links.lcd import LcdPanel
+    from bmsd.links.mqtt import MqttLink
+
+
+class Links:
+    """`open_links` belongs to the reporter, which publishes to each."""
+
+    def __init__(self, open_links: dict[str, Link], port: Port, board: Board, clock: Clock) -> None:
+        self._open, self._port, self._board, self._clock = open_links, port, board, clock
+        self._mqtt: MqttLink | None = None
+        self._display: LcdPanel | None = None
+
+    @property
+    def mqtt_connected(self) -> bool | None:
+        return self._mqtt.connected if self._mqtt else None
+
+    @property
+    def dropped(self) -> int:
+        return self._mqtt.dropped if self._mqtt else 0
+
+    def open_display(self, settings: Settings) -> None:
+        if settings.lcd.chip:
+            from bmsd.links.lcd import LcdPanel
+
+            self._display = LcdPanel(
+                settings, self._board.device_bus(settings.lcd.chip), self._clock
+            )
+            self._open["lcd"] = self._display
+
+    def open_mqtt(self, settings: Settings) -> None:
+        """Replaces the link. This may wait, so it is not for the control thread."""
+        self._mqtt = None
+        self._shut("mqtt")
+        if settings.mqtt.host:
+            from bmsd.links.mqtt import MqttLink
+
+            self._mqtt = self._open["mqtt"] = MqttLink(settings, self._port)
+
+    def open_console(self, settings: Settings) -> None:
+        self._shut("console")
+        if settings.console.port:
+            from bmsd.links.console import SerialConsole
+
+            self._open["console"] = SerialConsole(settings, self._port)
+
+    def events_stored(self) -> None:
+        if mqtt := self._mqtt:
+            mqtt.events_stored()
+
+    def draw(self, budget_s: float) -> None:
+        if self._display and budget_s > 0:
+            self._display.tick(budget_s)
+
+    def close(self) -> None:
+        with ExitStack() as closers:
+            for name in list(self._open):
+                closers.callback(self._shut, name)
+
+    def _shut(self, name: str) -> None:
+        if link := self._open.pop(name, None):
+            link.close()

@@ -1,0 +1,91 @@
+"""Applies an edited settings file. The slow part runs off the control thread."""
+
+import threading
+from collections.abc import Callable
+
+from msgspec.structs import replace
+
+from bmsd.board.calibration import load_calibration
+from bmsd.core.commands import Reply
+from bmsd.core.state import Event
+from bmsd.errors import BmsdError, InputError
+from bmsd.service.daemon import Daemon
+from bmsd.settings.cell_model import load_model
+from bmsd.settings.schema import Settings
+from bmsd.store.recorder import Recorder
+
+
+class Reloader:
+    def __init__(self, daemon: Daemon, load: Callable[[], Settings]) -> None:
+        self._daemon, self._load = daemon, load
+        self._one_at_a_time = threading.Lock()
+
+    def reload(self) -> Reply:
+        with self._one_at_a_time:
+            try:
+                return self._apply(self._load())
+            except (BmsdError, OSError) as error:
+                message = f"the old settings stay in force: {error}"
+                return self._on_control_thread(lambda: self._report("settings_refused", message))
+
+    def _apply(self, new: Settings) -> Reply:
+        daemon, old = self._daemon, self._daemon.settings
+        if fixed := _needing_restart(old, new):
+            raise InputError(f"a change of {', '.join(fixed)} needs `systemctl restart bmsd`")
+        model, calibration = load_model(new), load_calibration(new.service.state_dir)
+        self._relink(old, new)
+        old_recorder = recorder = daemon.reporter.recorder
+        if (old.pack, old.history) != (new.pack, new.history):
+            recorder = Recorder(new, threaded=daemon.threaded)
+
+        def swap() -> Reply:
+            daemon.controller.reconfigure(new, model)
+            daemon.board.recalibrate(calibration)
+            daemon.reporter.recorder = recorder
+            if old.pack != new.pack:
+                self._report("pack_in", "The settings now describe another pack")
+            return self._report("settings", f"Reloaded; {_changes(old, new)}")
+
+        reply = self._on_control_thread(swap)
+        if recorder is not old_recorder:
+            (old_recorder if reply.ok else recorder).close()
+        return reply
+
+    def _relink(self, old: Settings, new: Settings) -> None:
+        links = self._daemon.links
+        if old.mqtt != new.mqtt or links.mqtt_connected is False:  # perhaps a new password
+            try:
+                links.open_mqtt(new)
+            except BmsdError:
+                links.open_mqtt(old)
+                raise
+        if old.console != new.console:
+            links.open_console(new)
+
+    def _on_control_thread(self, work: Callable[[], Reply]) -> Reply:
+        return self._daemon.inbox.ask(work) if self._daemon.threaded else work()
+
+    def _report(self, kind: str, message: str) -> Reply:
+        self._daemon.controller.events.append(Event(kind=kind, message=message))
+        return Reply(kind != "settings_refused", message)
+
+
+def _needing_restart(old: Settings, new: Settings) -> list[str]:
+    pairs = {
+        "pack.id": (old.pack.id, new.pack.id),
+        "pack.cells": (old.pack.cells, new.pack.cells),
+        "hardware": (replace(old.hardware, reviewed=True), replace(new.hardware, reviewed=True)),
+        "service": (old.service, new.service),
+        "lcd": (old.lcd, new.lcd),
+    }
+    return [key for key, (before, after) in pairs.items() if before != after]
+
+
+def _changes(old: Settings, new: Settings) -> str:
+    changes = []
+    for heading in new.__struct_fields__:
+        before, after = getattr(old, heading), getattr(new, heading)
+        for name in after.__struct_fields__:
+            if (was := getattr(before, name)) != (now := getattr(after, name)):
+                changes.append(f"{heading}.{name} {was} -> {now}")
+    return ", ".join(changes) or "nothing changed"

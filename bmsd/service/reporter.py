@@ -1,0 +1,107 @@
+"""Carries what the controller decided to the stores, the journal and the links, without waiting."""
+
+import logging
+from collections import deque
+from datetime import UTC, datetime
+from math import inf
+
+from msgspec.structs import replace
+
+from bmsd.core.controller import Controller
+from bmsd.core.signals import Reading
+from bmsd.core.snapshot import snapshot
+from bmsd.core.state import Event, Health, State
+from bmsd.links.port import Link
+from bmsd.store.keeper import Keeper
+from bmsd.store.recorder import Recorder
+from drivers.system import Clock
+
+log = logging.getLogger(__name__)
+log.addHandler(logging.NullHandler())  # only the daemon as a process prints its events
+
+PUBLISH_S = 1.0
+TRACE_S = 30.0
+MEMORY_S = 900.0
+MEMORY_SOC = 0.005  # so that a crash loses less than a point
+_EARLY_S = 0.01
+
+
+class Reporter:
+    def __init__(
+        self, controller: Controller, keeper: Keeper, recorder: Recorder, clock: Clock
+    ) -> None:
+        self.recorder = recorder
+        self.links: dict[str, Link] = {}
+        self.state = State(id=controller.view.settings.pack.id)
+        self.published_s = -inf
+        self._controller, self._keeper, self._clock = controller, keeper, clock
+        self._trace: deque[Reading] = deque()
+        self._headline: tuple[object, ...] = ()
+        self._job: tuple[str, str] | None = None
+        self._remembered_s, self._remembered_soc = -inf, 0.0
+
+    def keep(self, reading: Reading, *, stopping: bool = False) -> None:
+        """After each step: the latch, the events and, now and then, what has been learned."""
+        controller = self._controller
+        self._trace.append(reading)
+        while len(self._trace) > 1 and reading.time_s - self._trace[1].time_s >= TRACE_S:
+            self._trace.popleft()
+        events = []
+        if controller.events:
+            time = self._utc()
+            events = [replace(event, time=time) for event in controller.events]
+            controller.events.clear()
+        self._keeper.keep(controller.latch(stopping=stopping), events, self._memory(stopping))
+        for event in events:
+            self._announce(event)
+
+    def is_due(self) -> bool:
+        controller = self._controller
+        outputs = controller.view.applied
+        headline = (
+            (outputs.charge, outputs.load, outputs.trickle, controller.mode),
+            *controller.protection.active,
+        )
+        changed, self._headline = headline != self._headline, headline
+        return changed or controller.view.time_s - self.published_s >= PUBLISH_S - _EARLY_S
+
+    def publish(self, health: Health) -> None:
+        self.published_s = self._controller.view.time_s
+        state = self.state = snapshot(
+            self._controller, self._utc(), health, self.recorder.pack_name
+        )
+        for link in list(self.links.values()):  # a reload may be changing them
+            link.publish(state)
+        self.recorder.sample(self.published_s, state)
+        if state.job and (state.job.kind, state.job.status) != self._job:
+            self._job = state.job.kind, state.job.status
+            self.recorder.job(state.job)
+
+    def _memory(self, stopping: bool) -> object:
+        view = self._controller.view
+        if view.soc is None:
+            return None
+        moved = abs(view.soc - self._remembered_soc) >= MEMORY_SOC
+        age_s = view.time_s - self._remembered_s
+        if not (stopping or age_s >= (10.0 if moved else MEMORY_S)):
+            return None
+        self._remembered_s, self._remembered_soc = view.time_s, view.soc
+        return self._controller.save()
+
+    def _announce(self, event: Event) -> None:
+        fields = {"EVENT": event.kind, "CODE": event.code, "CELL": event.cell, "VALUE": event.value}
+        log.log(
+            logging.WARNING if event.kind in ("trip", "settings_refused") else logging.INFO,
+            "%s: %s",
+            event.kind,
+            event.message,
+            extra={f"BMSD_{name}": str(v) for name, v in fields.items() if v is not None},
+        )
+        self.recorder.event(event)
+        if event.kind == "trip":
+            for fault in self._controller.protection.faults():
+                if fault.latched and fault.message == event.message:
+                    self.recorder.save_trace(fault, self._trace)
+
+    def _utc(self) -> str:
+        return datetime.fromtimestamp(self._clock.wall_s(), UTC).strftime("%Y-%m-%dT%H:%M:%SZ")

@@ -1,0 +1,152 @@
+"""The real daemon and the simulated bench together, on a virtual clock."""
+
+import tempfile
+from collections import deque
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Self
+
+from msgspec.structs import replace
+
+from bmsd.core.commands import Command, Reply
+from bmsd.core.orders import refusal
+from bmsd.core.state import State
+from bmsd.core.trips import Trips
+from bmsd.errors import InputError
+from bmsd.service.daemon import Daemon
+from bmsd.service.reload import Reloader
+from bmsd.settings.schema import Settings
+from bmsd.sim.bench import Bench
+from bmsd.sim.clock import VirtualClock
+from bmsd.sim.scenario import Scenario, scenario_settings
+
+
+def slowed(settings: Settings, scan_s: float) -> Settings:
+    """Scans less often, to save computing, with the hardware latch slowed to match.
+
+    The controller still hurries whenever something waits to be confirmed.
+    """
+    if scan_s <= settings.service.scan_period_s:
+        return replace(settings, service=replace(settings.service, scan_period_s=scan_s))
+    timeout_s = max(settings.hardware.latch_timeout_s, 2 * scan_s)
+    return replace(
+        settings,
+        service=replace(settings.service, scan_period_s=scan_s),
+        hardware=replace(settings.hardware, latch_timeout_s=timeout_s),
+    )
+
+
+def parse_command(text: str) -> Command:
+    name, _, value = text.strip().partition(" ")
+    command = Command(name, value.strip(), source="the scenario")
+    if problem := refusal(command):
+        raise InputError(f"the scenario's command {text!r}: {problem}")
+    return command
+
+
+class Simulation:
+    def __init__(self, scenario: Scenario, overrides: Sequence[str] = ()) -> None:
+        self.scenario = scenario
+        self.clock = VirtualClock()
+        self.trips = Trips()
+        self.on_step: Callable[[Daemon], None] | None = None
+        self._overrides = list(overrides)
+        self._folder = tempfile.TemporaryDirectory(prefix="bmsd-")
+        self._commands = deque(
+            (event.time_s, parse_command(event.command))
+            for event in sorted(scenario.events, key=lambda event: event.time_s)
+            if event.command
+        )
+        self.settings = self._load()
+        self.bench = Bench(self.settings, scenario, self.clock)
+        self._daemon: Daemon | None = None
+        self.start()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def running(self) -> bool:
+        return self._daemon is not None
+
+    @property
+    def daemon(self) -> Daemon:
+        assert self._daemon, "the daemon is not running"
+        return self._daemon
+
+    @property
+    def state(self) -> State:
+        return self.daemon.state
+
+    def run(self, duration_s: float, until: Callable[[], object] | None = None) -> bool:
+        """Lets time pass, or less of it if `until` comes true; says whether it did."""
+        end_s, daemon = self.clock.now_s() + duration_s, self._daemon
+        while daemon and daemon.due_s <= end_s:
+            daemon.wait()
+            self._step(daemon)
+            if until and until():
+                return True
+        self.clock.sleep(end_s - self.clock.now_s())
+        self.bench.advance()
+        return False
+
+    def command(self, name: str, value: str = "", **options: float) -> Reply:
+        reply = self.daemon.submit(Command(name, value, options))
+        self._settle()
+        return reply
+
+    def reload(self, *overrides: str) -> Reply:
+        """As if the file had been edited so."""
+        reply = Reloader(self.daemon, lambda: self._load(overrides)).reload()
+        if reply.ok:
+            self._overrides += overrides
+            self.settings = self.daemon.settings
+        self._settle()
+        return reply
+
+    def start(self) -> None:
+        self._system = self.bench.system()
+        self._daemon = Daemon(self.settings, self._system, threaded=False)
+        self._daemon.links.open_mqtt(self.settings)
+        self._daemon.links.open_console(self.settings)
+        self._step(self._daemon)
+
+    def stop(self) -> None:
+        self.daemon.close(clean=True)
+        self._system.close()
+        self._daemon = None
+
+    def kill(self) -> None:
+        """As SIGKILL does: nothing is switched off and nothing more is written."""
+        self._system.kill()
+        self.daemon.keeper.ledger.close()
+        self.daemon.links.close()
+        self._daemon = None
+
+    def close(self) -> None:
+        if self._daemon:
+            self.stop()
+        self._folder.cleanup()
+
+    def _load(self, overrides: Sequence[str] = ()) -> Settings:
+        settings = scenario_settings(self.scenario, [*self._overrides, *overrides])
+        folder = Path(self._folder.name)
+        places = replace(settings.service, state_dir=str(folder), socket=str(folder / "control"))
+        return slowed(replace(settings, service=places), self.scenario.scan_s)
+
+    def _settle(self) -> None:
+        """One more scan, so that `state` shows the effect."""
+        self.daemon.wait()
+        self.daemon.reporter.published_s = float("-inf")
+        self._step(self.daemon)
+
+    def _step(self, daemon: Daemon) -> None:
+        while self._commands and self._commands[0][0] <= self.clock.now_s():
+            daemon.submit(self._commands.popleft()[1])
+        daemon.step()
+        self.trips.follow(daemon.controller)
+        if self.on_step:
+            self.on_step(daemon)

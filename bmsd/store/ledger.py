@@ -1,0 +1,136 @@
+"""state.db: the latch, the events, and what has been learned about the pack."""
+
+import sqlite3
+import zlib
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import msgspec
+from msgspec.structs import replace
+
+from bmsd.core.latch import Latch
+from bmsd.core.state import Event
+from bmsd.errors import BmsdError
+from bmsd.store.database import is_corrupt, open_database, set_aside
+
+FILE_NAME = "state.db"
+KEPT_EVENTS = 20_000
+MIGRATIONS = (
+    """
+    CREATE TABLE documents (name TEXT PRIMARY KEY, json BLOB NOT NULL, crc INTEGER NOT NULL);
+    CREATE TABLE events (seq INTEGER PRIMARY KEY AUTOINCREMENT, json BLOB NOT NULL)
+    """,
+)
+STORE_ERRORS = (sqlite3.Error, OSError, BmsdError)
+
+
+class Ledger:
+    """Blocking, and for one thread at a time. Every commit is synced to the card."""
+
+    def __init__(self, state_dir: str) -> None:
+        self.path = Path(state_dir) / FILE_NAME
+        self._db: sqlite3.Connection | None = None
+
+    def read_latch(self) -> Latch | str:
+        """The latch, or why it cannot be read."""
+        try:
+            if not self.path.exists():
+                lost = any(self.path.parent.glob(f"{FILE_NAME}.damaged-*"))
+                return f"{self.path} was damaged" if lost else Latch()
+            return msgspec.json.decode(self._read("latch"), type=Latch)
+        except (*STORE_ERRORS, msgspec.DecodeError) as error:
+            self.close()
+            return f"{self.path}: {error}"
+
+    def read(self, name: str) -> Any:
+        """A document that can be done without; None if it is absent or damaged."""
+        try:
+            return msgspec.json.decode(self._read(name)) if self.path.exists() else None
+        except (*STORE_ERRORS, msgspec.DecodeError):
+            return None
+
+    def write(self, latch: Latch, documents: dict[str, object], events: Sequence[Event]) -> bool:
+        """All or nothing. True if a new file had to be started, which `latch` seeds."""
+        try:
+            return self._commit(latch, documents, events)
+        except STORE_ERRORS as error:
+            self.close()
+            if not is_corrupt(error):
+                raise
+            set_aside(self.path)
+            return self._commit(latch, documents, events)
+
+    def events_after(self, seq: int, limit: int) -> list[Event]:
+        query = "SELECT seq, json FROM events WHERE seq > ? ORDER BY seq LIMIT ?"
+        return decode_events(self._open().execute(query, (seq, limit)).fetchall())
+
+    def close(self) -> None:
+        db, self._db = self._db, None
+        if db:
+            db.close()
+
+    def _open(self) -> sqlite3.Connection:
+        if self._db is None:
+            if not self.path.exists():
+                raise BmsdError("it does not exist")
+            self._db = open_database(self.path, MIGRATIONS, durable=True)
+            self._db.execute("PRAGMA cache_size = -128")
+            self._db.execute("PRAGMA wal_autocheckpoint = 200")
+        return self._db
+
+    def _read(self, name: str) -> bytes:
+        query = "SELECT CAST(json AS BLOB), crc FROM documents WHERE name = ?"
+        row = self._open().execute(query, (name,)).fetchone()
+        if row is None or zlib.crc32(row[0]) != row[1]:
+            raise BmsdError(f"its {name} is missing or damaged")
+        return bytes(row[0])
+
+    def _commit(self, latch: Latch, documents: dict[str, object], events: Sequence[Event]) -> bool:
+        if new := not self.path.exists():
+            self._create(latch)
+        db = self._open()
+        with db:
+            _put(db, documents)
+            for event in events:
+                db.execute("INSERT INTO events (json) VALUES (?)", (msgspec.json.encode(event),))
+            if events:
+                db.execute(
+                    "DELETE FROM events WHERE seq <= last_insert_rowid() - ?", (KEPT_EVENTS,)
+                )
+        if "latch" in documents:
+            # SQLite silently drops a damaged write-ahead log, so the latch must not live only there.
+            db.execute("PRAGMA wal_checkpoint(PASSIVE)")
+        return new
+
+    def _create(self, latch: Latch) -> None:
+        """The file appears whole, so that one without a latch can only be a damaged one."""
+        self.close()
+        draft = self.path.with_suffix(".new")
+        for stale in (draft, self.path):
+            for suffix in ("", "-wal", "-shm"):
+                Path(f"{stale}{suffix}").unlink(missing_ok=True)
+        with closing(open_database(draft, MIGRATIONS, durable=True)) as db, db:
+            _put(db, {"latch": latch})
+        draft.replace(self.path)
+
+
+def _put(db: sqlite3.Connection, documents: dict[str, object]) -> None:
+    for name, document in documents.items():
+        json = msgspec.json.encode(document)
+        db.execute(
+            "INSERT INTO documents VALUES (?1, ?2, ?3) "
+            "ON CONFLICT (name) DO UPDATE SET json = ?2, crc = ?3",
+            (name, json, zlib.crc32(json)),
+        )
+
+
+def decode_events(rows: Sequence[tuple[int, bytes]]) -> list[Event]:
+    events = []
+    for seq, json in rows:
+        try:
+            events.append(replace(msgspec.json.decode(json, type=Event), seq=seq))
+        except (msgspec.DecodeError, TypeError, UnicodeError):
+            events.append(Event(kind="damaged", message="This event is unreadable", seq=seq))
+    return events
