@@ -121,26 +121,35 @@ def test_a_frozen_broker_gets_no_growing_queue_and_cannot_hold_up_closing(broker
     wait_for(lambda: not link.connected)
 
 
-def test_a_stalled_or_full_store_neither_holds_back_states_nor_repeats_events(
-    broker, make_link, port
+def test_a_stalled_and_then_failing_store_holds_back_events_only(
+    broker, make_link, port, caplog, monkeypatch
 ):
     release = threading.Event()
 
-    def mark_sent(_seq):
+    def unsent_events(_limit):
         release.wait()
-        raise OSError("disk full")
+        raise OSError("disk I/O error")
 
-    port.mark_sent = mark_sent
     port.store()
+    with monkeypatch.context() as patch:
+        patch.setattr(port, "unsent_events", unsent_events)
+        seen, link = broker.subscribe(), make_link(broker)
+        link.publish(state())
+        seen.wait(STATE)
+        release.set()
+        wait_for(lambda: "disk I/O error" in caplog.text)
+    link.events_stored()
+    assert seen.wait(EVENT)["seq"] == 1
+
+
+def test_events_go_on_when_a_rebuilt_store_numbers_them_afresh(broker, make_link, port):
+    port.store(3)
     seen, link = broker.subscribe(), make_link(broker)
-    seen.wait(EVENT)
-    link.publish(state())
-    seen.wait(STATE)
-    release.set()
+    wait_for(lambda: port.sent_seq == 3)
+    port.events, port.sent_seq = [], 0
     port.store()
     link.events_stored()
-    seen.wait(EVENT, lambda event: event["seq"] == 2)
-    assert seqs(seen) == [1, 2]
+    wait_for(lambda: seqs(seen) == [1, 2, 3, 1])
 
 
 def test_an_absent_broker_is_logged_once(broker, make_link, caplog):

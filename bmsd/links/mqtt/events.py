@@ -23,7 +23,6 @@ class EventRelay:
         self._topic = topic
         self._port = port
         self._session: Session | None = None
-        self._sent_seq = 0  # a store that cannot record it must not make us repeat ourselves
         self._wake = threading.Event()
         self._closing = False
         self._status = StatusLog(log, "MQTT events")
@@ -60,12 +59,9 @@ class EventRelay:
         session = self._session
         if session is None or not session.alive:
             return False
-        stored = self._port.unsent_events(BATCH)
-        events = [event for event in stored if event.seq > self._sent_seq]
+        events = self._port.unsent_events(BATCH)
         receipts = [session.send(self._topic, msgspec.json.encode(e), qos=1) for e in events]
         confirmed = list(takewhile(lambda r: session.delivered(r, 2 * KEEPALIVE_S), receipts))
         if confirmed:
-            self._sent_seq = events[len(confirmed) - 1].seq
-        if stored and stored[0].seq <= self._sent_seq:
-            self._port.mark_sent(self._sent_seq)
+            self._port.mark_sent(events[len(confirmed) - 1].seq)
         return bool(confirmed)
