@@ -61,7 +61,7 @@ build_environment() {
     TMPDIR=/var/tmp nice /usr/bin/python3 -m pip --python "$release/bin/python" install \
         --quiet --no-cache-dir --prefer-binary --root-user-action=ignore "${from[@]}"
     # lgpio leaves a FIFO in the working directory.
-    env -C "$release" bin/python -c 'import lgpio, systemd.daemon, bmsd.cli.run'
+    env -C "$release" bin/python -c 'import lgpio, systemd.daemon, bmsd.service.app'
     rm -f "$release"/.lgd-nfy*
 }
 

@@ -1,0 +1,114 @@
+#!/usr/bin/env bash
+# `make test-system`: the real install.sh, units and GPIO library, in guests with no network.
+#   run.sh [packaging] [pi] [pc]    the parts to run; all of them by default
+# SUITE=trixie picks the pc guest's Debian release. Guests are cached in build/system/.
+# GUEST_SHELL=pty gives a root shell in the pc guest, on the terminal that QEMU names.
+set -euo pipefail
+cd "$(dirname "$0")/../.."
+
+readonly HERE=$PWD/tests/system BUILD=$PWD/build/system PYTHON=$PWD/.venv/bin/python
+readonly SUITE=${SUITE:-bookworm}
+declare -rA PYTHON_OF=([bookworm]=3.11 [trixie]=3.13)
+SUDO=$([[ $EUID == 0 ]] || echo sudo)
+WORK=$(mktemp -d)
+guest=
+trap '[[ -z $guest ]] || kill $guest; rm -rf "$WORK"' EXIT
+
+install_tools() {
+    local tools=(qemu-system-x86 qemu-system-arm mmdebstrap debian-archive-keyring e2fsprogs cpio
+        device-tree-compiler)
+    [[ $(dpkg-query -W -f '${db:Status-Status}\n' "${tools[@]}" 2>&1 | sort -u) == installed ]] ||
+        $SUDO env DEBIAN_FRONTEND=noninteractive \
+            sh -c "apt-get update -qq && apt-get install -y -qq --no-install-recommends ${tools[*]}"
+}
+
+build_image() { # KIND SUITE
+    image=$BUILD/$1-$2
+    [[ $image/built -nt $HERE/images.sh ]] || $SUDO "$HERE/images.sh" "$1" "$2" "$image"
+}
+
+fetch_wheels() { # PYTHON MACHINE
+    wheels=$WORK/wheels-$1-$2
+    [[ -d $wheels ]] || "$PYTHON" "$HERE/wheels.py" "$1" "$2" "$wheels"
+}
+
+build_wheel() { # SOURCE FOLDER
+    "$PYTHON" -m pip wheel -qq --no-deps --no-build-isolation --wheel-dir "$2" "$1"
+}
+
+copy_checkout() { # FOLDER
+    mkdir -p "$1"
+    git ls-files -z --cached --others --exclude-standard | tar -c --null -T - | tar -x -C "$1"
+}
+
+# With -icount the guest's clock counts instructions, 10^9 a second, so that a busy host
+# cannot trip its watchdogs.
+boot() { # LOG QEMU...
+    local log=$BUILD/$1.log
+    shift
+    : >"$log"
+    timeout --foreground 3600 nice -n 15 "$@" -icount shift=0 -nic none -display none \
+        -monitor none </dev/null >>"$log" &
+    guest=$!
+    tail -n +1 -f --pid=$guest "$log" | grep -a --line-buffered -E '^(ok|FAILED|#) ' &
+    # The emulated Pi cannot switch itself off.
+    while kill -0 $guest 2>/dev/null && ! grep -aqE '^# finished|Kernel panic' "$log"; do sleep 1; done
+    kill $guest 2>/dev/null || true
+    wait
+    guest=
+    if grep -aq '^FAILED' "$log" || ! grep -aq '^# finished' "$log"; then
+        echo "The guest failed; its console is in $log" >&2
+        return 1
+    fi
+}
+
+part_packaging() {
+    "$HERE/packaging.sh"
+    for version in "${PYTHON_OF[@]}"; do
+        fetch_wheels "$version" aarch64
+        echo "ok every dependency has an aarch64 wheel for Python $version"
+    done
+}
+
+part_pi() {
+    local added=$WORK/pi wheel
+    build_image pi trixie
+    fetch_wheels "${PYTHON_OF[trixie]}" aarch64
+    build_wheel . "$wheels"
+    for wheel in "$wheels"/*.whl; do "$PYTHON" -m zipfile -e "$wheel" "$added/packages"; done
+    cp -r "$HERE/guest" "$added/"
+    for folder in "$image/root" "$added"; do
+        (cd "$folder" && $SUDO find . | $SUDO cpio --quiet -o -H newc)
+    done >"$WORK/initrd"
+    boot pi qemu-system-aarch64 -M raspi3b -serial stdio \
+        -kernel "$image/kernel" -dtb "$image/board.dtb" -initrd "$WORK/initrd" \
+        -append 'console=ttyAMA0 maxcpus=1 quiet rdinit=/usr/bin/busybox -- sh /guest/pi.sh'
+}
+
+part_pc() {
+    local disk=$WORK/pc
+    build_image pc "$SUITE"
+    fetch_wheels "${PYTHON_OF[$SUITE]}" x86_64
+    copy_checkout "$disk/good"
+    # A release that passes every check but then damages the data and fails to start.
+    copy_checkout "$disk/bad"
+    sed -i 's/^__version__ = .*/__version__ = "999"/' "$disk/bad/bmsd/__init__.py"
+    cp "$HERE/guest/broken_run.py" "$disk/bad/bmsd/cli/run.py"
+    cp -r "$wheels" "$disk/wheels"
+    build_wheel "$disk/good" "$disk/wheels"
+    build_wheel "$disk/bad" "$disk/wheels"
+    cp -r "$HERE/guest" "$disk/"
+    mke2fs -q -t ext4 -d "$disk" "$WORK/disk.img" 256M >/dev/null
+    boot "pc-$SUITE" qemu-system-x86_64 -accel tcg -cpu Nehalem -m 1024 -snapshot \
+        -serial stdio -serial "${GUEST_SHELL:-null}" -serial null \
+        -drive "file=$image/root.img,if=virtio,format=raw" \
+        -drive "file=$WORK/disk.img,if=virtio,format=raw" \
+        -kernel "$image/kernel" -initrd "$image/initrd" \
+        -append 'root=/dev/vda rw console=ttyS0 quiet mitigations=off systemd.debug-shell=ttyS1'
+}
+
+(($#)) || set -- packaging pi pc
+mkdir -p "$BUILD"
+install_tools
+for part in "$@"; do "part_$part"; done
+echo "The system tests passed: $*"
