@@ -144,10 +144,17 @@ def _settle_numbers(layout: Layout) -> None:
         start = _typical(layout, "time") or 0.0
         if start > 1e11:  # as seconds since 1970, thousands of years away
             time.unit = "ms"
-        elif 36526 < start < 73051 and "date" in words(time.title):  # a spreadsheet's day count
+        elif 36526 < start < 73051 and _counts_days(layout):
             time.unit = "d"
     if len({column.scale for column in cells}) == 1:
         _settle_volts(layout, cells)
+
+
+def _counts_days(layout: Layout) -> bool:
+    """Whether times are a spreadsheet's days since 1900, which its users take for dates."""
+    title = words(layout.columns["time"][0].title)
+    days = {text.replace(",", ".").partition(".")[0] for text in layout.texts("time")}
+    return "date" in title or ("stamp" in title and len(days) <= len(layout.sample) / 10 + 1)
 
 
 def _settle_volts(layout: Layout, cells: list[Column]) -> None:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
@@ -24,9 +25,11 @@ def decimal_mark(texts: Iterable[str]) -> str | None:
 
 def number(text: str, grouping: str = "", unit: str = "") -> float | None:
     """None for an unknown value. `grouping` holds the marks that here separate thousands."""
-    text = text.strip().casefold().translate(_TIDY)
+    text = unicodedata.normalize("NFKC", text).strip().casefold().translate(_TIDY)
     if text in _UNKNOWN:
         return None
+    if text[0] + text[-1] == "()" or text[-1] == "-":  # a spreadsheet's negative
+        text = "-" + text.strip("()").removesuffix("-")
     if unit:
         text = text.removesuffix(unit).removesuffix("°")
     mark = max(".,", key=text.rfind)

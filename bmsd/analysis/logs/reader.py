@@ -18,6 +18,7 @@ from bmsd.analysis.logs.stamps import Stamps
 from bmsd.errors import InputError
 
 _KINDS = ("time", "current", "cell", "temp", "soc_ref", "bled")
+_SUMMARIES = ("total", "totals", "sum", "average", "mean", "min", "max")  # rows under a table
 _MAX_MAGNITUDE = 1e15  # beyond any reading, and short of overflow in what is computed from it
 
 
@@ -100,7 +101,8 @@ class Log:
 
         def lines() -> Iterator[str]:
             nonlocal text, ended
-            for text in islice(read_lines(self.path), layout.header_line, None):
+            for latest in islice(read_lines(self.path), layout.header_line, None):
+                text = latest
                 yield text
             ended = True
 
@@ -149,6 +151,8 @@ class Log:
         known = any(value is not None for value in values)
         if not known and not text[:1].isdigit():
             return (None,)
+        if text.casefold().rstrip(":") in _SUMMARIES:
+            return (None,)
         if layout.stamped and text:
             day = "".join(f"{fields[c.index].strip()} " for c in layout.columns["date"])
             return stamps.seconds(text if len(text) > 15 else day + text), *values
@@ -190,5 +194,7 @@ def in_sequence(logs: Iterable[Iterable[Row]]) -> Iterator[Row]:
         for row in log:
             if shift_s is None:
                 shift_s = max(0.0, end_s - row.time_s)
+                if -inf < end_s < row.time_s and row.current_a:
+                    yield structs.replace(row, current_a=0.0)  # none is known to flow in a gap
             end_s = row.time_s + shift_s
             yield structs.replace(row, time_s=end_s) if shift_s else row

@@ -1,0 +1,155 @@
+"""Runs each measurement that the readings allow, and notes why the others are missing."""
+
+import numpy as np
+
+from bmsd.analysis.diagnosis.capacity import MIN_SWING, best_stretch, measure_capacities
+from bmsd.analysis.diagnosis.levels import TypicalCurve
+from bmsd.analysis.diagnosis.resistance import Resistances, measure_resistances
+from bmsd.analysis.diagnosis.rests import measure_leaks, resting_offsets
+from bmsd.analysis.diagnosis.series import Array, Series
+from bmsd.errors import InputError
+from bmsd.settings.schema import Settings
+
+COLD_C = 12.0
+MIN_ROWS = 15
+
+
+class Measurements:
+    """Each array of three has value, low and high by cell. NaN is unknown."""
+
+    def __init__(self, cells: int) -> None:
+        self.capacity_ah, self.capacity_ratio = np.full((2, 3, cells), np.nan)
+        self.ohms, self.resistance_ratio = np.full((2, 3, cells), np.nan)
+        self.soc_offset, self.leak_per_day = np.full((2, 3, cells), np.nan)
+        self.left_ah, self.room_ah = np.full((2, cells), np.nan)
+        self.emptied_cell: int | None = None  # the one seen to run empty first
+        self.sound_readings = True
+        self.notes: list[str] = []
+
+
+def measure(series: Series, settings: Settings) -> Measurements:
+    found, curve = Measurements(series.cells), TypicalCurve(settings)
+    read = _readable_cells(series, settings, found)
+    if not len(read):
+        return found
+    series = series.only(read)
+    resistances = measure_resistances(series, curve)
+    ohms = np.full(len(read), curve.typical_ohms)
+    if resistances:
+        found.ohms[:, read] = resistances.ohms, resistances.low, resistances.high
+        if resistances.comparable:
+            ohms = resistances.ohms
+            found.resistance_ratio[:, read] = _resistance_ratios(resistances)
+        else:
+            ohms = np.minimum(ohms, np.median(resistances.ohms))
+            found.notes.append("The current changed only near full or empty: resistance is rough.")
+    found.leak_per_day[:, read] = measure_leaks(series, curve)
+    found.soc_offset[:, read] = resting_offsets(series, curve)
+    found.emptied_cell = found.emptied_cell or _emptied_cell(series, curve, ohms, read)
+
+    if not series.has_current:
+        found.notes.append("Capacity and resistance need a current sensor; there was none.")
+    elif np.ptp(series.charge_ah) < MIN_SWING * series.rated_ah or len(series.table) < MIN_ROWS:
+        found.notes.append("Too little of a charge or discharge was logged to show capacity.")
+    else:
+        known = bool(resistances and resistances.comparable)
+        _add_capacities(found, series, settings, ohms, known, read)
+    return found
+
+
+def _readable_cells(series: Series, settings: Settings, found: Measurements) -> Array:
+    last_v = np.median(series.volts[-5:], axis=0)
+    typical_v, limits = np.nanmedian(series.volts), settings.limits
+    if typical_v > limits.cell_max_v + 0.1:
+        found.sound_readings = False
+        found.notes.append(
+            f"The cells read about {typical_v:.2f} V, too much for {settings.pack.chemistry}: "
+            "check the chemistry."
+        )
+        return np.zeros(0, int)
+    for n, volts in enumerate(last_v.tolist(), 1):
+        if np.isnan(volts):
+            found.notes.append(f"Cell {n} gave no usable voltage: check it and its sense wires.")
+        elif volts < limits.cell_deep_v:
+            found.emptied_cell = n
+            found.notes.append(
+                f"Cell {n} ends deeply discharged, at {volts:.2f} V: if a multimeter agrees, "
+                "replace it."
+            )
+    found.sound_readings = not found.notes
+    return np.flatnonzero(np.median(series.volts, axis=0) >= limits.cell_deep_v)
+
+
+def _resistance_ratios(found: Resistances) -> Array:
+    def over_typical(ohms: Array) -> Array:
+        ratios: Array = ohms / (np.median(ohms) if len(ohms) > 2 else ohms.min())
+        return ratios
+
+    ratio = over_typical(found.ohms)
+    error = 0.03 * ratio + 3 * found.error / np.median(found.ohms)
+    # A bad weld shows in full at once, before the slower losses that all cells share dilute it.
+    first = over_typical(found.first_ohms) if found.first_ohms.min() > 0 else ratio
+    value = np.where(first > ratio + error, first, ratio)
+    ratios = np.array([value, ratio - error, value + error])
+    return ratios if len(ratio) > 1 else ratios * np.nan
+
+
+def _emptied_cell(series: Series, curve: TypicalCurve, ohms: Array, read: Array) -> int | None:
+    """The lowest cell at the pack's lowest moment, if that was near empty and it stood out."""
+    row = int(np.median(series.volts, axis=1).argmin())
+    volts = series.volts[row]
+    resting_v = volts - series.current_a[row] * ohms
+    gap_v = np.diff(np.sort(volts)[:2]).sum() if len(volts) > 1 else np.inf
+    if curve.soc(resting_v[volts.argmin()], -1) > 0.08 or gap_v < 0.01:
+        return None
+    return int(read[volts.argmin()]) + 1
+
+
+def _add_capacities(
+    found: Measurements, whole: Series, settings: Settings, ohms: Array, known: bool, read: Array
+) -> None:
+    curve = TypicalCurve(settings)
+    series = best_stretch(whole, curve, ohms)
+    if np.ptp(series.charge_ah) < MIN_SWING * series.rated_ah:
+        found.notes.append("Too little charge moved, between gaps, to show any capacity.")
+        return
+    if len(series.table) < len(whole.table):
+        start_h, end_h = (series.time_s[[0, -1]] - whole.time_s[0]) / 3600
+        found.notes.append(f"Capacity rests on hours {start_h:.1f} to {end_h:.1f} of the readings.")
+        if latest := measure_resistances(series, curve):
+            found.ohms[:, read] = latest.ohms, latest.low, latest.high
+    volts = np.median(series.volts, axis=1)
+    if not known and np.ptp(volts) > 0.05 and np.corrcoef(series.charge_ah, volts)[0, 1] < -0.5:
+        raise InputError(
+            "the cells' voltages fall as the log says they charge, so the current's sign looks "
+            "reversed; positive must charge (for a log, pass --invert-current)"
+        )
+    capacities = measure_capacities(series, curve, ohms, known, settings.limits)
+    found.capacity_ah[:, read], found.capacity_ratio[:, read] = capacities.ah, capacities.ratio
+    found.left_ah[read], found.room_ah[read] = capacities.left_ah, capacities.room_ah
+    found.soc_offset[:, read] = _narrower(found.soc_offset[:, read], capacities.offset)
+    if series.cells > 1 and not known:
+        # The steps fell on knees, which inflate them, so these ratios err on the low side.
+        typical_ohms = np.median(found.ohms[0, read])
+        found.resistance_ratio[:, read] = 1 + capacities.extra_ohms / typical_ohms
+        fitted_ohms = typical_ohms + capacities.extra_ohms[0]
+        found.ohms[0, read] = np.clip(fitted_ohms, *found.ohms[1:, read])
+    if series.cells > 1:
+        leaks = capacities.leak_per_day
+        # A slip under two points is within the fit's own error. A cell that slips but ends
+        # no lower than the others was bled by a balancer that the log does not record.
+        doubt = 0.02 / (np.ptp(series.time_s) / 86400)
+        leaks[1], leaks[2] = leaks[1] - doubt, leaks[2] + doubt
+        leaks[:, (leaks[1] > 0) & ~(capacities.offset[0] < -0.01)] = np.nan
+        leaks[:, leaks[2] - leaks[1] > np.maximum(0.02, 2 * leaks[0])] = np.nan
+        found.leak_per_day[:, read] = _narrower(found.leak_per_day[:, read], leaks)
+    if (temp_c := np.nanmedian(series.temp_c)) < COLD_C:
+        found.capacity_ah[2] *= 1.2
+        found.notes.append(f"At {round(temp_c)} °C, cells show less capacity and more resistance.")
+    if not np.isfinite(capacities.ah[0]).all():
+        found.notes.append("The pack did not run from full to empty, so capacity has only bounds.")
+
+
+def _narrower(first: Array, second: Array) -> Array:
+    widths = np.nan_to_num([first[2] - first[1], second[2] - second[1]], nan=np.inf)
+    return np.where(widths[0] < widths[1], first, second)

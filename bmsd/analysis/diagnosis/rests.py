@@ -1,0 +1,77 @@
+"""What rests show: a cell that sinks faster than the others, or stands apart from them."""
+
+import numpy as np
+
+from bmsd.analysis.diagnosis.levels import TypicalCurve
+from bmsd.analysis.diagnosis.series import Array, Series
+
+MIN_REST_S = 6 * 3600.0
+_SETTLING_S = 2 * 3600.0
+_MIN_DRIFT_V = 0.0006
+
+
+def _rests(series: Series) -> list[Series]:
+    """Spells without current or bleeding. With no sensor, the voltage must show the calm."""
+    busy = (np.diff(series.bled_ah, axis=0) > 0).any(axis=1)
+    if series.has_current:
+        # Over a minute or more, so that one noisy reading does not end a rest.
+        earlier_ah = np.interp(series.time_s - 60, series.time_s, series.charge_ah)
+        busy |= (np.abs(series.charge_ah - earlier_ah) > series.rated_ah / 60 / 100)[1:]
+    else:
+        volts = np.median(series.volts, axis=1)
+        earlier_v = np.interp(series.time_s - 1800, series.time_s, volts)
+        busy |= (np.abs(volts - earlier_v) > 0.008)[1:]
+    edges = np.flatnonzero(np.diff(np.r_[True, busy, True].astype(int))).reshape(-1, 2)
+    return [series.part(start, stop + 1) for start, stop in edges.tolist() if stop - start >= 2]
+
+
+def _duration_s(series: Series) -> float:
+    return float(series.time_s[-1] - series.time_s[0])
+
+
+def measure_leaks(series: Series, curve: TypicalCurve) -> Array:
+    """Value, low and high by cell, in shares of capacity a day, from the longest rest."""
+    leaks = np.full((3, series.cells), np.nan)
+    rest = max(_rests(series), key=_duration_s, default=None)
+    if rest is None or _duration_s(rest) < MIN_REST_S or series.cells < 2:
+        return leaks
+    settled = rest.time_s >= rest.time_s[0] + max(_SETTLING_S, 0.1 * _duration_s(rest))
+    days, volts = rest.time_s[settled] / 86400, rest.volts[settled]
+    if len(days) < 4 or np.ptp(days) == 0:
+        return leaks
+    days = days - days.mean()
+    apart = volts - volts.mean(axis=1, keepdims=True)
+    sinking = -(days @ apart) / (days @ days)
+    scatter = np.std(apart + np.outer(days, sinking), axis=0, ddof=2) / np.sqrt(days @ days)
+    sinking -= np.median(sinking) if series.cells > 2 else sinking.min()
+    doubt = 4 * scatter + _MIN_DRIFT_V / np.ptp(days)
+    for cell, rate in enumerate(sinking):
+        flattest, steepest = curve.volts_per_soc(float(volts[:, cell].mean()))
+        slopes = np.array([flattest / 1.5, steepest * 1.5])
+        low, high = ((rate - doubt[cell]) / slopes).min(), ((rate + doubt[cell]) / slopes).max()
+        # A cell that comes down to the others is relaxing, or is bled by another balancer.
+        if rate > doubt[cell] and volts[-1, cell] > np.median(volts[-1]) + 0.01:
+            continue
+        leaks[:, cell] = rate / np.sqrt(flattest * np.minimum(steepest, 3 * flattest)), low, high
+    return leaks
+
+
+def resting_offsets(series: Series, curve: TypicalCurve) -> Array:
+    """Value, low and high by cell of the offset in state of charge, at the last rest.
+
+    A small cell is also low in an emptyish pack and high in a fullish one, so an offset has
+    a value only where capacity cannot be its cause.
+    """
+    offsets = np.full((3, series.cells), np.nan)
+    rests = [rest for rest in _rests(series) if rest.time_s[-1] >= series.time_s[-1] - 600]
+    if not rests or curve.flat or series.cells < 2:
+        return offsets
+    volts = np.median(rests[-1].volts[-5:], axis=0)
+    if not series.has_current and _duration_s(rests[-1]) < 1800:
+        return offsets
+    soc = curve.soc(volts)
+    level = float(np.median(soc))
+    apart = soc - level
+    sure = np.where(apart < 0, level > 0.7, level < 0.5)
+    offsets[:, sure] = np.array([apart, apart - abs(apart) / 2, apart + abs(apart) / 2])[:, sure]
+    return offsets + np.array([[0], [-0.01], [0.01]])

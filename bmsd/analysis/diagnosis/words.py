@@ -1,0 +1,98 @@
+"""A diagnosis in words that a customer can follow."""
+
+from collections.abc import Sequence
+
+from bmsd.analysis.diagnosis.result import CellDiagnosis, Diagnosis, Estimate, Finding
+
+FINDINGS: dict[Finding, str] = {
+    "low_capacity": "low capacity",
+    "high_resistance": "high resistance",
+    "imbalance": "out of balance",
+    "self_discharge": "self-discharge",
+}
+_MAX_NAMED = 4
+
+
+def needs_replacing(cell: CellDiagnosis) -> bool:
+    return bool(set(cell.findings) - {"imbalance"})
+
+
+def headline(diagnosis: Diagnosis) -> str:
+    cells = diagnosis.cells
+    bad = [cell.n for cell in cells if needs_replacing(cell)]
+    subject = "pack" if len(cells) > 1 else "cell"
+    if len(bad) > len(cells) / 2:
+        return f"The {subject} is worn: replace it."
+    if bad:
+        return f"Replace {cell_list(bad)}."
+    if diagnosis.verdict == "balance":
+        return "The pack needs balancing."
+    if diagnosis.verdict == "healthy":
+        return f"The {subject} is healthy."
+    return "These readings are not enough for a verdict."
+
+
+def explanation(diagnosis: Diagnosis, rated_ah: float) -> list[str]:
+    """The sentences that follow the headline."""
+    flagged = [cell for cell in diagnosis.cells if cell.findings]
+    flagged.sort(key=lambda cell: (not needs_replacing(cell), cell.state_of_health or 1))
+    sentences = [
+        f"Cell {cell.n} {' and '.join(_reason(cell, finding) for finding in cell.findings)}."
+        for cell in flagged[:_MAX_NAMED]
+    ]
+    if rest := sorted(cell.n for cell in flagged[_MAX_NAMED:]):
+        sentences.append(f"See also {cell_list(rest)}.")
+    if (usable_ah := diagnosis.usable_ah) is not None:
+        sentences.append(
+            f"The {'pack' if len(diagnosis.cells) > 1 else 'cell'} delivers {figure(usable_ah)} Ah, "
+            f"{usable_ah / rated_ah:.0%} of its rated {rated_ah:g} Ah."
+        )
+    elif diagnosis.limiting_cell and len(diagnosis.cells) > 1:
+        sentences.append(f"Cell {diagnosis.limiting_cell} runs empty first.")
+    balance_ah = diagnosis.balance_gain_ah or 0.0
+    if balance_ah >= 0.02 * rated_ah:
+        sentences.append(f"Balancing would win back about {balance_ah:.2g} Ah.")
+    best = max(flagged, key=lambda cell: cell.replace_gain_ah or 0, default=None)
+    won_ah = (best.replace_gain_ah or 0.0) if best else 0.0
+    if best and won_ah >= balance_ah + 0.02 * rated_ah and len(diagnosis.cells) > 1:
+        sentences.append(f"Replacing cell {best.n} would win back about {figure(won_ah)} Ah.")
+    if diagnosis.next_test:
+        sentences.append(f"Next, run a {diagnosis.next_test.replace('_', '-')} test.")
+    return sentences
+
+
+def summarise(diagnosis: Diagnosis, rated_ah: float) -> str:
+    return " ".join([headline(diagnosis), *explanation(diagnosis, rated_ah)])
+
+
+def _reason(cell: CellDiagnosis, finding: Finding) -> str:
+    if finding == "low_capacity":
+        if (ratio := cell.capacity_ratio.value) and ratio <= 0.9:
+            return f"holds {1 - ratio:.0%} less than the others"
+        if cell.state_of_health:
+            return f"holds only {cell.state_of_health:.0%} of its rated capacity"
+        return f"holds {bounded(cell.capacity_ah)} Ah"
+    if finding == "high_resistance":
+        return f"has {cell.resistance_ratio.value:.1f} times the resistance of the others"
+    if finding == "self_discharge":
+        return "loses charge by itself"
+    offset = cell.soc_offset.value or 0.0
+    return f"is charged {abs(offset):.0%} {'more' if offset > 0 else 'less'} than the others"
+
+
+def cell_list(numbers: Sequence[int]) -> str:
+    *first, last = map(str, numbers)
+    return f"cells {', '.join(first)} and {last}" if first else f"cell {last}"
+
+
+def figure(value: float) -> str:
+    """Three digits, and never an exponent."""
+    return f"{value:.{0 if value >= 99.95 else 1 if value >= 9.995 else 2}f}"
+
+
+def bounded(value: Estimate) -> str:
+    """Such as "7.52 (7.40 to 8.71)", "at least 3.10", or "unknown"."""
+    if value.low is not None and value.high is not None:
+        bounds = f"{figure(value.low)} to {figure(value.high)}"
+        return bounds if value.value is None else f"{figure(value.value)} ({bounds})"
+    return "unknown" if value.low is None else f"at least {figure(value.low)}"
