@@ -45,6 +45,16 @@ def render(state: State) -> str:
     return "\n".join(lines)
 
 
+def summary(state: State) -> str:
+    """The same in one line."""
+    bleeding = " ".join(str(cell.n) for cell in state.cells if cell.bleeding) or "none"
+    faults = "".join(f", {f.code}{' (latched)' * f.latched}" for f in state.faults)
+    return (
+        f"{state.mode}: spread {number(state.spread_mv, '.0f')} mV, bleeding {bleeding}, "
+        f"charge {on_off(state.charge)}, load {on_off(state.load)}{faults}"
+    )
+
+
 def _paint(colour: str, text: str) -> str:
     text = "".join(letter if letter.isprintable() else " " for letter in text)
     if not is_terminal() or os.environ.get("NO_COLOR"):

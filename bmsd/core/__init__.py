@@ -1,1 +1,1 @@
-"""Every decision. No I/O, no clock, no threads: the same step serves daemon, simulator and replay."""
+"""Every decision. No I/O, clock or thread: one step serves daemon, simulator and replay."""

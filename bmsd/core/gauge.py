@@ -92,5 +92,5 @@ class Gauge:
 
     def _restart_means(self) -> None:
         self._span_s = self._current_s = self._charge_as = 0.0
-        self._volt_s = [0.0] * self._cells
-        self._balance_as = [0.0] * self._cells
+        self._volt_s: list[float] = [0.0] * self._cells
+        self._balance_as: list[float] = [0.0] * self._cells

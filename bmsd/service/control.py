@@ -1,4 +1,4 @@
-"""The control socket: one JSON command in, one JSON answer out. Only the service's group gets in."""
+"""The control socket: one JSON command in, one answer out. Only the service's group gets in."""
 
 import pwd
 import socket

@@ -26,18 +26,18 @@ _DISPLAY_MARGIN_S = 0.03  # a stalled display costs one bus time-out
 
 
 class Daemon:
-    """With `threaded` off, the stores write inline and commands run at once: for a virtual clock."""
+    """Without `threaded`, for a virtual clock, stores write inline and commands run at once."""
 
     def __init__(self, settings: Settings, system: System, *, threaded: bool = True) -> None:
         self.clock, self.threaded = system.clock, threaded
-        self.inbox = Inbox()
+        self.inbox = Inbox(threaded=threaded)
         self.soc_watchdog = "none"
         self._timing = Timing()
         model = load_model(settings)
         with ExitStack() as closers:
             self.board = Board(settings, system)
             closers.callback(self.board.close)
-            self.keeper = Keeper(settings.service.state_dir, self.clock, threaded=threaded)
+            self.keeper = Keeper(settings.service.state_dir, threaded=threaded)
             self.controller = Controller(settings, model, self.keeper.found_latch)
             if isinstance(self.keeper.found_memory, dict):
                 self.controller.restore(self.keeper.found_memory)
@@ -66,7 +66,7 @@ class Daemon:
         began_s = self.clock.now_s()
         commanded = self.inbox.carry_out()
         reading = board.read()
-        outputs = controller.step(reading, self._storage(began_s))
+        outputs = controller.step(reading, self._storage())
         if self.clock.now_s() - began_s > self.settings.hardware.latch_timeout_s:
             board.apply(OFF)  # the reading went stale; the next step latches the stall
         else:
@@ -99,25 +99,7 @@ class Daemon:
                 self.controller.events.append(Event(kind="stop", message="bmsd stopped"))
                 self.reporter.keep(self.controller.view.reading, stopping=True)
 
-    # What follows is for other threads: the control socket and the links.
-
-    def submit(self, command: Command) -> Reply:
-        if problem := refusal(command):
-            return Reply(False, problem)
-        if command.name == "reload":
-            return Reply(False, "settings are reloaded only through the control socket")
-        work = partial(self._obey, command)
-        reply = self.inbox.ask(work) if self.threaded else work()
-        self.keeper.settle(DURABLE_S)
-        return reply
-
-    def unsent_events(self, limit: int) -> list[Event]:
-        return self.keeper.unsent_events(limit)
-
-    def mark_sent(self, seq: int) -> None:
-        self.keeper.mark_sent(seq)
-
-    def _obey(self, command: Command) -> Reply:
+    def obey(self, command: Command) -> Reply:
         events, text = self.controller.events, command.value.strip()
         place = len(events)
         if command.name == "pack":
@@ -134,8 +116,25 @@ class Daemon:
         events.insert(place, Event(kind="command", message=f"{words}{origin}{outcome}"))
         return reply
 
-    def _storage(self, now_s: float) -> Storage:
-        storage, history_problem = self.keeper.storage(now_s), self.reporter.recorder.problem
+    # The next three are for other threads: the control socket and the links.
+
+    def submit(self, command: Command) -> Reply:
+        if problem := refusal(command):
+            return Reply(False, problem)
+        if command.name == "reload":
+            return Reply(False, "settings are reloaded only through the control socket")
+        reply = self.inbox.ask(partial(self.obey, command))
+        self.keeper.settle(DURABLE_S)
+        return reply
+
+    def unsent_events(self, limit: int) -> list[Event]:
+        return self.keeper.unsent_events(limit)
+
+    def mark_sent(self, seq: int) -> None:
+        self.keeper.mark_sent(seq)
+
+    def _storage(self) -> Storage:
+        storage, history_problem = self.keeper.storage(), self.reporter.recorder.problem
         if history_problem and storage.armed and not storage.problem:
             return Storage(True, history_problem)
         return storage

@@ -20,12 +20,15 @@ class _Request:
 
 
 class Inbox:
-    def __init__(self) -> None:
+    def __init__(self, *, threaded: bool) -> None:
+        self._threaded = threaded
         self._waiting: deque[_Request] = deque()
         self._carried_out: list[_Request] = []
 
     def ask(self, work: Callable[[], Reply]) -> Reply:
         """Blocks the asking thread until the scan after `work` has been published."""
+        if not self._threaded:
+            return work()
         if len(self._waiting) >= ROOM:
             return Reply(False, "too many commands at once; try again")
         request = _Request(work)

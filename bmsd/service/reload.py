@@ -26,7 +26,7 @@ class Reloader:
                 return self._apply(self._load())
             except (BmsdError, OSError) as error:
                 message = f"the old settings stay in force: {error}"
-                return self._on_control_thread(lambda: self._report("settings_refused", message))
+                return self._daemon.inbox.ask(lambda: self._report("settings_refused", message))
 
     def _apply(self, new: Settings) -> Reply:
         daemon, old = self._daemon, self._daemon.settings
@@ -46,7 +46,7 @@ class Reloader:
                 self._report("pack_in", "The settings now describe another pack")
             return self._report("settings", f"Reloaded; {_changes(old, new)}")
 
-        reply = self._on_control_thread(swap)
+        reply = self._daemon.inbox.ask(swap)
         if recorder is not old_recorder:
             (old_recorder if reply.ok else recorder).close()
         return reply
@@ -61,9 +61,6 @@ class Reloader:
                 raise
         if old.console != new.console:
             links.open_console(new)
-
-    def _on_control_thread(self, work: Callable[[], Reply]) -> Reply:
-        return self._daemon.inbox.ask(work) if self._daemon.threaded else work()
 
     def _report(self, kind: str, message: str) -> Reply:
         self._daemon.controller.events.append(Event(kind=kind, message=message))

@@ -1,6 +1,7 @@
 """The real daemon and the simulated bench together, on a virtual clock."""
 
 import tempfile
+import threading
 from collections import deque
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -45,13 +46,25 @@ def parse_command(text: str) -> Command:
 
 
 class Simulation:
-    def __init__(self, scenario: Scenario, overrides: Sequence[str] = ()) -> None:
+    """With a `live_clock`, other threads may use the daemon, and the bench under `lock`."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        overrides: Sequence[str] = (),
+        *,
+        folder: Path | None = None,
+        live_clock: VirtualClock | None = None,
+    ) -> None:
         self.scenario = scenario
-        self.clock = VirtualClock()
+        self.clock = live_clock or VirtualClock()
+        self.lock = threading.Lock()
+        self._live = live_clock is not None
         self.trips = Trips()
         self.on_step: Callable[[Daemon], None] | None = None
         self._overrides = list(overrides)
-        self._folder = tempfile.TemporaryDirectory(prefix="bmsd-")
+        self._scratch = tempfile.TemporaryDirectory(prefix="bmsd-")
+        self.folder = folder or Path(self._scratch.name)
         self._commands = deque(
             (event.time_s, parse_command(event.command))
             for event in sorted(scenario.events, key=lambda event: event.time_s)
@@ -90,7 +103,8 @@ class Simulation:
             if until and until():
                 return True
         self.clock.sleep(end_s - self.clock.now_s())
-        self.bench.advance()
+        with self.lock:
+            self.bench.advance()
         return False
 
     def command(self, name: str, value: str = "", **options: float) -> Reply:
@@ -109,7 +123,7 @@ class Simulation:
 
     def start(self) -> None:
         self._system = self.bench.system()
-        self._daemon = Daemon(self.settings, self._system, threaded=False)
+        self._daemon = Daemon(self.settings, self._system, threaded=self._live)
         self._daemon.links.open_mqtt(self.settings)
         self._daemon.links.open_console(self.settings)
         self._step(self._daemon)
@@ -129,12 +143,12 @@ class Simulation:
     def close(self) -> None:
         if self._daemon:
             self.stop()
-        self._folder.cleanup()
+        self._scratch.cleanup()
 
     def _load(self, overrides: Sequence[str] = ()) -> Settings:
         settings = scenario_settings(self.scenario, [*self._overrides, *overrides])
-        folder = Path(self._folder.name)
-        places = replace(settings.service, state_dir=str(folder), socket=str(folder / "control"))
+        state_dir, socket = self.folder / "state", self.folder / "control.sock"
+        places = replace(settings.service, state_dir=str(state_dir), socket=str(socket))
         return slowed(replace(settings, service=places), self.scenario.scan_s)
 
     def _settle(self) -> None:
@@ -145,8 +159,9 @@ class Simulation:
 
     def _step(self, daemon: Daemon) -> None:
         while self._commands and self._commands[0][0] <= self.clock.now_s():
-            daemon.submit(self._commands.popleft()[1])
-        daemon.step()
+            daemon.obey(self._commands.popleft()[1])
+        with self.lock:
+            daemon.step()
         self.trips.follow(daemon.controller)
         if self.on_step:
             self.on_step(daemon)

@@ -2,12 +2,12 @@
 
 import logging
 import threading
+import time
 from collections.abc import Callable
 
 from bmsd.core.latch import Latch, Storage
 from bmsd.core.state import Event
 from bmsd.store.ledger import STORE_ERRORS, Ledger
-from drivers.system import Clock
 
 log = logging.getLogger(__name__)
 
@@ -19,20 +19,18 @@ RETRY_S = 2.0
 class Keeper:
     """Without `threaded` it writes inline, for a virtual clock."""
 
-    def __init__(self, state_dir: str, clock: Clock, *, threaded: bool) -> None:
+    def __init__(self, state_dir: str, *, threaded: bool) -> None:
         self.ledger = Ledger(state_dir)
         self.found_latch = self.ledger.read_latch()
         self.found_memory = self.ledger.read("memory")
         self.dropped = 0
         self.on_events: Callable[[], None] = lambda: None
-        self._clock = clock
         self._sent_seq = int(self.ledger.read("sent") or 0)
         self._latch: Latch | None = None
         self._documents: dict[str, object] = {}
         self._events: list[Event] = []
         self._storage = Storage()
         self._writing_since_s: float | None = None
-        self._retry_at_s = 0.0
         self._closing = False
         self._changed = threading.Condition()  # guards what waits; never held during I/O
         self._io = threading.Lock()
@@ -41,9 +39,9 @@ class Keeper:
             self._thread = threading.Thread(target=self._run, name="ledger", daemon=True)
             self._thread.start()
 
-    def storage(self, now_s: float) -> Storage:
+    def storage(self) -> Storage:
         since_s = self._writing_since_s
-        if since_s is not None and now_s - since_s > STALLED_S:
+        if since_s is not None and time.monotonic() - since_s > STALLED_S:
             return Storage(self._storage.armed, f"writing {self.ledger.path} has stalled")
         return self._storage
 
@@ -59,12 +57,12 @@ class Keeper:
                 self._events += events[:room]
                 self.dropped += len(events[room:])
                 self._changed.notify_all()
-        if self._thread is None and self._waiting() and self._clock.now_s() >= self._retry_at_s:
+        if self._thread is None and self._waiting():
             self._write()
 
     def settle(self, timeout_s: float) -> None:
         """Waits a little for the latch, so that nobody is told of one that a crash could lose."""
-        if self._thread and not self.storage(self._clock.now_s()).problem:
+        if self._thread and not self.storage().problem:
             with self._changed:
                 self._changed.wait_for(lambda: "latch" not in self._documents, timeout_s)
 
@@ -114,7 +112,7 @@ class Keeper:
             latch, documents, events = self._latch, dict(self._documents), list(self._events)
         if latch is None or not (documents or events):
             return
-        self._writing_since_s = self._clock.now_s()
+        self._writing_since_s = time.monotonic()
         try:
             with self._io:
                 if self.ledger.write(latch, documents, events):
@@ -124,7 +122,6 @@ class Keeper:
             if self._storage.problem is None:
                 log.error("%s", problem)
             self._storage = Storage(self._storage.armed, problem)
-            self._retry_at_s = self._clock.now_s() + RETRY_S
             return
         finally:
             self._writing_since_s = None

@@ -100,7 +100,7 @@ class Ledger:
                     "DELETE FROM events WHERE seq <= last_insert_rowid() - ?", (KEPT_EVENTS,)
                 )
         if "latch" in documents:
-            # SQLite silently drops a damaged write-ahead log, so the latch must not live only there.
+            # SQLite silently drops a damaged write-ahead log, so the latch cannot stay in it.
             db.execute("PRAGMA wal_checkpoint(PASSIVE)")
         return new
 

@@ -1,0 +1,104 @@
+"""Run the real daemon on a simulated pack, with a broker, the dashboard and a live view.
+
+On a terminal it stays up after its tour, so that you can try every other command on it.
+Without one it prints plain lines and ends. With --scenario there is no tour, and it runs until
+it is stopped.
+
+Examples: bmsd demo
+          bmsd demo --scenario weak-cell --dir /tmp/bench --speed 300
+"""
+
+import argparse
+import signal
+import sys
+import tempfile
+import time
+from collections.abc import Iterable
+from contextlib import ExitStack, suppress
+from itertools import chain, repeat
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from bmsd import client
+from bmsd.cli.display import is_terminal, redraw, render, summary
+from bmsd.errors import InputError
+
+if TYPE_CHECKING:
+    from bmsd.demo.stage import Stage
+
+FRAME_S = 0.2
+LINE_S = 2.0
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--scenario", metavar="FILE", help="the pack to put on the bench")
+    parser.add_argument("--dir", type=Path, help="keep settings and records here")
+    parser.add_argument("--speed", type=float, default=150, help="times real time (default: 150)")
+
+
+def run(args: argparse.Namespace) -> int:
+    from bmsd.demo.stage import Stage
+    from bmsd.demo.tour import UNBALANCED, tour
+    from bmsd.sim.scenario import load_scenario
+
+    if not 1 <= args.speed <= 5000:
+        raise InputError(f"--speed must be from 1 to 5000, not {args.speed:g}")
+    scenario = load_scenario(args.scenario) if args.scenario else UNBALANCED
+    with ExitStack() as closers, suppress(KeyboardInterrupt):
+        for number in (signal.SIGTERM, signal.SIGHUP):
+            closers.callback(
+                signal.signal, number, signal.signal(number, signal.default_int_handler)
+            )
+        folder = args.dir or Path(
+            closers.enter_context(tempfile.TemporaryDirectory(prefix="bmsd-"))
+        )
+        stage = Stage(scenario, _prepared(folder.absolute()), args.speed, closers)
+        captions = () if args.scenario else tour(stage, 4.0 if is_terminal() else 0.5)
+        if is_terminal() or args.scenario:
+            captions = chain(captions, repeat(_invitation(stage)))
+        (_show_live if is_terminal() else _show_lines)(stage, captions)
+    return 0
+
+
+def _prepared(folder: Path) -> Path:
+    """The demo writes a settings file and arms outputs, so it never borrows a real folder."""
+    mark = folder / ".bmsd-demo"
+    if folder.is_dir() and any(folder.iterdir()) and not mark.exists():
+        raise InputError(f"{folder} is not empty; give --dir a new folder")
+    folder.mkdir(parents=True, exist_ok=True)
+    mark.touch()
+    return folder
+
+
+def _heading(stage: "Stage") -> str:
+    return (
+        f"bmsd demo: the real daemon on a simulated pack, at {stage.speed:g} times real time\n"
+        f"Dashboard {stage.url} (password {stage.password})   MQTT {stage.broker}\n"
+    )
+
+
+def _invitation(stage: "Stage") -> str:
+    return (
+        "Your turn, in another terminal (Ctrl-C here ends the demo):\n"
+        f"  export BMSD_CONFIG={stage.config} PATH={Path(sys.executable).parent}:$PATH\n"
+        f"  bmsd rig set --dir {stage.folder} cell.5.temp_c=70; bmsd status"
+    )
+
+
+def _show_live(stage: "Stage", captions: Iterable[str]) -> None:
+    for caption in captions:
+        redraw(f"{_heading(stage)}\n{render(client.status(stage.socket))}\n\n{caption}")
+        time.sleep(FRAME_S)
+
+
+def _show_lines(stage: "Stage", captions: Iterable[str]) -> None:
+    print(_heading(stage), flush=True)
+    last, due_s = "", 0.0
+    for caption in captions:
+        if caption != last:
+            print(caption, flush=True)
+            last, due_s = caption, time.monotonic() + FRAME_S / 2
+        elif time.monotonic() >= due_s:
+            print(f"     {summary(client.status(stage.socket))}", flush=True)
+            due_s = time.monotonic() + LINE_S
+        time.sleep(FRAME_S)
