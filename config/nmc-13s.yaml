@@ -1,0 +1,36 @@
+# yaml-language-server: $schema=bmsd.schema.json
+# A 48 V e-bike pack, measured on cumulative taps. Run `bmsd calibrate` before balancing:
+# each cell is the difference of two taps, so an error of 0.1 % can be 50 mV.
+# `bmsd check -c FILE` validates this file and prints all that it leaves to defaults.
+
+pack:
+  id: ebike-1
+  chemistry: nmc
+  cells: 13
+  capacity_ah: 5
+
+limits:
+  charge_max_a: 3
+  discharge_max_a: 5        # all that the ACS712 is rated for
+  charge_max_c: 50
+  discharge_max_c: 50
+
+balancing:
+  strategy: ranked          # or budget, which is faster
+  resistor_ohms: 28.5
+  resistor_rating_w: 2
+  ranked_s: [2.0, 1.1, 1.0, 0.9]    # bleed times of the four highest cells
+  stop_mv: 10               # cells this close to the lowest count as equal to it
+
+hardware:
+  reviewed: false           # no output goes on until you check the wiring and set this true
+  wiring: taps
+  current: {sensor: acs712, mv_per_a: 185}
+  temperatures:             # put in the ids from /sys/bus/w1/devices
+    - {sensor: ds18b20, id: 28-000000000001, cells: [1, 2]}
+    - {sensor: ds18b20, id: 28-000000000002, cells: [3, 4]}
+    - {sensor: ds18b20, id: 28-000000000003, cells: [5, 6]}
+    - {sensor: ds18b20, id: 28-000000000004, cells: [7, 8]}
+    - {sensor: ds18b20, id: 28-000000000005, cells: [9, 10]}
+    - {sensor: ds18b20, id: 28-000000000006, cells: [11, 12]}
+    - {sensor: ds18b20, id: 28-000000000007, cells: [13]}
