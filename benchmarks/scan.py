@@ -85,7 +85,7 @@ class Run:
             )
         self.clock = VirtualClock()
         self.bench = Bench(self.settings, Scenario(), self.clock)
-        tape = Tape(self.bench, self.clock)
+        tape = self._tape = Tape(self.bench, self.clock)
         self.board = Board(self.settings, tape)
         times_s, readings, _ = _scan(self.board, self.clock)
         self.mean_s, self.worst_s = fmean(times_s), max(times_s)
@@ -93,13 +93,15 @@ class Run:
         cells_v = [[reading.cell_v[i] or 0.0 for reading in readings] for i in range(cells)]
         self.noise_v = max(map(pstdev, cells_v))
         self.spread_v = max(max(volts) - min(volts) for volts in cells_v)
-        self.cpu_s = min(self._replay(tape, readings) for _ in range(3))
+        self._readings = readings
+        self.cpu_s = float("inf")
 
-    def _replay(self, tape: Tape, readings: list[Reading]) -> float:
-        tape.rewind()
-        _, again, cpu_s = _scan(Board(self.settings, tape), tape.clock)
-        assert again == readings
-        return cpu_s
+    def time_processor(self) -> None:
+        """Keeps the best time of a scan without the simulator's share."""
+        self._tape.rewind()
+        _, readings, cpu_s = _scan(Board(self.settings, self._tape), self._tape.clock)
+        assert readings == self._readings
+        self.cpu_s = min(self.cpu_s, cpu_s)
 
     def unavoidable_s(self) -> float:
         """One conversion, with every other start hidden inside it, then each check and read."""
@@ -136,6 +138,9 @@ def _scan(board: Board, clock: VirtualClock) -> tuple[list[float], list[Reading]
 
 def main() -> None:
     run = Run(16)
+    others = [Run(10), Run(32), Run(160), Run(16, "groups"), Run(13, "taps"), Run(13, "taps", 475)]
+    for each in [run, *others] * 5:  # in turns, so that a busy moment skews no ratio
+        each.time_processor()
     scan_ms, floor_ms = run.mean_s * 1000, run.unavoidable_s() * 1000
     serial_ms = run.one_by_one_s() * 1000
     print(f"16 cells, current and 32 thermometers in rotation: {scan_ms:.1f} ms a scan")
@@ -144,7 +149,6 @@ def main() -> None:
     print(f"  noise {run.noise_v * 1e3:.2f} mV rms, {run.spread_v * 1e3:.2f} mV p-p (under 1)")
     print(f"  {run.cpu_s / PERIOD_S:.2%} of one core above the bus, at 10 scans a second")
     print("\ncells  wiring  SPS  buses  mean ms  worst ms  transfers  noise mV  CPU a cell")
-    others = [Run(10), Run(32), Run(160), Run(16, "groups"), Run(13, "taps"), Run(13, "taps", 475)]
     for each in (run, *others):
         cells, hardware = each.settings.pack.cells, each.settings.hardware
         print(

@@ -16,11 +16,6 @@ P = TypeVar("P", InputPin, OutputPin)
 
 
 def claim(kind: Callable[[Any, int, bool], P], system: System, pin: Pin) -> P:
-    if pin.expander:
-        raise BmsdError(
-            f"pin {pin.pin} of {chip_name('MCP23017', pin.expander)}: the heartbeat, the "
-            "multiplexers' reset and the inputs must be on the Pi's own header"
-        )
     try:
         factory = system.pin_factory()
     except OSError as error:
