@@ -55,63 +55,61 @@ def measure_capacities(
     fit = align(series, ohms, ohms_known)
     levels, places, cells = curve.levels(series, ohms), fit.places(), range(series.cells)
     typical = _typical(fit.stretch)
-    ratio_error = np.array([fit.error(_contrast(fit, cell, STRETCH, typical)) for cell in cells])
+
+    def errors(parameter: int, others: Array | float) -> Array:
+        return np.array([fit.error(_contrast(fit, cell, parameter, others)) for cell in cells])
+
     # The less of the curve there is, the more a difference of shape passes for one of size.
     swing = min(float(np.ptp(series.charge_ah)) / series.rated_ah, 1.0)
     shape_error = (0.003 + 0.015 * (1 / swing - 1)) * (series.cells > 1)
-    ratio_error = np.hypot(ratio_error, shape_error)
+    ratio_error = np.hypot(errors(STRETCH, typical), shape_error)
     placed = ratio_error < _MAX_RATIO_ERROR
-    ratio = (typical @ fit.stretch) / fit.stretch * np.exp(_around(0 * ratio_error, ratio_error))
-    ratio[:, ~placed] = np.nan
+    known = np.where(placed, 1.0, np.nan)
+    ratio = known * (typical @ fit.stretch) / fit.stretch * np.exp(_around(0.0, ratio_error))
 
-    own_ah = np.array([_own_bounds(fit, levels, cell) for cell in cells]).T * series.rated_ah
-    unknown = np.full(series.cells, np.nan)
-    if not placed.any():
-        none = np.array([unknown] * 3)
-        return Capacities(
-            ah=_settled(own_ah), ratio=ratio, offset=none, leak_per_day=none, extra_ohms=none,
-            left_ah=unknown, room_ah=unknown,
-        )  # fmt: skip
-
-    bottom, top = _anchors(np.where(placed, places, np.nan), levels)
+    bottom, top = _anchors(places * known if placed.any() else places, levels)
     distance = places[top] - places[bottom]
     spans = _spans(distance, levels, bottom, top)  # of the whole curve, in places
     reach = (fit.gradient(top[1], top[0]) - fit.gradient(bottom[1], bottom[0])) / distance
-    errors = np.array([fit.error(reach - _contrast(fit, cell, STRETCH)) for cell in cells])
-    errors = np.hypot(errors, shape_error / 2)
-    ah = np.outer(spans, series.rated_ah / fit.stretch) * np.exp(_around(0 * errors, errors))
+    ah_error = np.array([fit.error(reach - _contrast(fit, cell, STRETCH)) for cell in cells])
+    ah_per_place = series.rated_ah / fit.stretch
+    ah = np.outer(spans, ah_per_place) * np.exp(_around(0.0, np.hypot(ah_error, shape_error / 2)))
+    own_ah = np.array([_own_bounds(fit, levels, cell) for cell in cells]).T * series.rated_ah
     ah[:, ~placed] = own_ah[:, ~placed]
-    ah[1], ah[2] = np.fmax(ah[1], own_ah[1]), np.fmin(ah[2], own_ah[2])
-    ah = _settled(ah)
+    ah = _settled(np.array([ah[0], np.fmax(ah[1], own_ah[1]), np.fmin(ah[2], own_ah[2])]))
+    ah_per_place *= np.where(np.isfinite(ah[0]), known, np.nan)
 
     span = spans[0] if np.isfinite(spans[0]) and np.isfinite(ah[0]).any() else 1.0
     empty = places[bottom] - levels.value[bottom] * span
-    offset = np.array([_offset(fit, cell, typical, empty, span) for cell in cells]).T
-    leak_error = np.array([fit.error(_contrast(fit, cell, LEAK, typical)) for cell in cells])
-    offset[:, ~placed] = np.nan
-    sag_v = fit.own[:, SAG]
-    sag_error = np.array([fit.error(_contrast(fit, cell, SAG, 1 / len(cells))) for cell in cells])
+    # Through a closing rest, only a leak that is beyond doubt moves a cell.
+    leak = _around(fit.leak, errors(LEAK, typical))
+    to_come = np.abs(fit.moved - fit.moved[-1]).max(axis=1)
+    still = int(np.flatnonzero(to_come > 0.002)[-1]) + 1
+    slip = np.where(leak[1] > 0, leak[0], 0) * (fit.days[-1] - fit.days[still])
+    offset = np.array([_offset(fit, cell, still, typical, empty, span) for cell in cells]).T
 
     # Where a limit was reached, that is where the pack stops, whatever the cells still hold.
     margin_v = 0.1 * (limits.cell_max_v - limits.cell_min_v)
     stopped = series.volts.min() < limits.cell_min_v + 1.5 * margin_v
     filled = series.volts.max() > limits.cell_max_v - 0.7 * margin_v and levels.value[top] > 0.95
-    lowest = places.min() if stopped else min(empty, places.min())
-    highest = places.max() if filled else max(empty + span, places.max())
-    ah_per_place = np.where(np.isfinite(ah[0]) & placed, series.rated_ah / fit.stretch, np.nan)
+    seen = places[: still + 1]
+    lowest = seen.min() if stopped else min(empty, seen.min())
+    highest = seen.max() if filled else max(empty + span, seen.max())
+    sag_v = fit.own[:, SAG] - np.median(fit.own[:, SAG])
     return Capacities(
         ah=ah,
         ratio=ratio,
-        offset=offset,
-        leak_per_day=_around(fit.leak, leak_error) / span,
-        extra_ohms=_around(sag_v - np.median(sag_v), sag_error) / series.rated_ah,
-        left_ah=(places[-1] - lowest) * ah_per_place,
-        room_ah=(highest - places[-1]) * ah_per_place,
+        offset=known * (offset - slip / span),
+        leak_per_day=known * leak / span,
+        extra_ohms=_around(sag_v, errors(SAG, 1 / series.cells)) / series.rated_ah,
+        left_ah=(seen[-1] - slip - lowest) * ah_per_place,
+        room_ah=(highest - seen[-1] + slip) * ah_per_place,
     )
 
 
-def _around(values: Array, errors: Array) -> Array:
-    return np.array([values, values - SIGMAS * errors, values + SIGMAS * errors])
+def _around(values: Array | float, errors: Array | float) -> Array:
+    bounds: Array = values + np.multiply.outer([0, -SIGMAS, SIGMAS], errors)
+    return bounds
 
 
 def _typical(stretch: Array) -> Array:
@@ -168,18 +166,20 @@ def _settled(ah: Array) -> Array:
     )
 
 
-def _offset(fit: Alignment, cell: int, typical: Array, empty: float, span: float) -> Array:
+def _offset(
+    fit: Alignment, cell: int, row: int, typical: Array, empty: float, span: float
+) -> Array:
     """A cell is in balance if it meets the others anywhere between their empty and their full."""
-    now = fit.places()[-1]
+    now = fit.places()[row]
     ends = []
     for place in (empty, empty + span):
         further = (place - np.median(now)) / (typical @ fit.stretch)
         then = now + fit.stretch * further
         middle = _typical(then) if len(now) > 2 else np.eye(len(now))[now.argmax()]
-        gradient = fit.gradient(cell, -1, further) - sum(
-            middle[other] * fit.gradient(int(other), -1, further)
+        gradient = fit.gradient(cell, row, further) - sum(
+            middle[other] * fit.gradient(int(other), row, further)
             for other in np.flatnonzero(middle)
         )
-        ends.append(_around(then[cell] - middle @ then, np.array(fit.error(gradient))) / span)
+        ends.append(_around(then[cell] - middle @ then, fit.error(gradient)) / span)
     nearest: Array = np.median([*ends, np.zeros(3)], axis=0)
     return nearest

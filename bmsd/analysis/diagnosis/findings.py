@@ -6,7 +6,7 @@ from msgspec import structs
 
 from bmsd.analysis.diagnosis.result import CellDiagnosis, Finding
 
-SMALL_RATIO = (0.9, 0.875)  # in a closely matched pack, and in one of mixed cells
+SMALL_RATIO = (0.9, 0.885)  # in a closely matched pack, and in one of mixed cells
 WORN_HEALTH = 0.8  # the usual end of life
 WORN_HEALTH_ALONE = 0.85  # a cell tested alone has only its rating to be compared with
 HIGH_RESISTANCE_RATIO = 1.5

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from bmsd.analysis.diagnosis.result import CellDiagnosis, Diagnosis, Estimate, Finding
 
-FINDINGS: dict[Finding, str] = {
+_FINDINGS: dict[Finding, str] = {
     "low_capacity": "low capacity",
     "high_resistance": "high resistance",
     "imbalance": "out of balance",
@@ -90,9 +90,20 @@ def figure(value: float) -> str:
     return f"{value:.{0 if value >= 99.95 else 1 if value >= 9.995 else 2}f}"
 
 
-def bounded(value: Estimate) -> str:
+def bounds(estimate: Estimate) -> str:
+    if estimate.low is None:
+        return ""
+    if estimate.high is None:
+        return f"at least {figure(estimate.low)}"
+    return f"{figure(estimate.low)} to {figure(estimate.high)}"
+
+
+def bounded(estimate: Estimate) -> str:
     """Such as "7.52 (7.40 to 8.71)", "at least 3.10", or "unknown"."""
-    if value.low is not None and value.high is not None:
-        bounds = f"{figure(value.low)} to {figure(value.high)}"
-        return bounds if value.value is None else f"{figure(value.value)} ({bounds})"
-    return "unknown" if value.low is None else f"at least {figure(value.low)}"
+    if estimate.value is None:
+        return bounds(estimate) or "unknown"
+    return f"{figure(estimate.value)} ({bounds(estimate)})"
+
+
+def findings(cell: CellDiagnosis) -> str:
+    return ", ".join(_FINDINGS[finding] for finding in cell.findings) or "none"
