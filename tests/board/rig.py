@@ -15,7 +15,11 @@ def bench_settings(state_dir, cells=10, hardware=None, **sections):
         {
             "pack": {"chemistry": "lfp", "cells": cells, "capacity_ah": 20},
             "hardware": hardware or {},
-            "service": {"state_dir": str(state_dir), "socket": str(state_dir / "c.sock")},
+            "service": {
+                "state_dir": str(state_dir),
+                "socket": str(state_dir / "c.sock"),
+                "soc_watchdog": "never",
+            },
             **sections,
         }
     )

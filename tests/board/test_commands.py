@@ -109,7 +109,7 @@ def test_calibrate_corrects_the_running_daemon(cli, serve, monkeypatch):
             await_volts(socket, 3.333)
             assert "stop it first" in cli("scan", "-c", path)[2]
             assert "tolerance" in cli("calibrate", "-c", path, "--cell", "1=3.03")[2]
-            assert "gain 0.990" in cli("calibrate", "-c", path, "--cell", "1=3,300")[1]
+            assert "from 3.3 V" in cli("calibrate", "-c", path, "--cell", "1=3,300")[1]
             await_volts(socket, 3.3)
             assert cli("calibrate", "-c", path, "--current", "0")[0] == 0
             assert cli("calibrate", "-c", path, "--show")[1].count("gain") == 2
