@@ -16,7 +16,10 @@ def draft(traces: list[Trace], preset: CellModel, given_ah: float) -> tuple[Arra
     measured_down, measured_up = (_branch(traces, sign, given_ah) for sign in (-1, 1))
     gap = up - down
     down = _first_known(measured_down, measured_up - gap, down)
-    return down, np.maximum(_first_known(measured_up, down + gap), down)
+    up = _first_known(measured_up, down + gap)
+    # The middle is sound, but the gap includes a drop across resistances that are not yet known.
+    middle, gap = (up + down) / 2, np.clip(up - down, 0, gap)
+    return middle - gap / 2, middle + gap / 2
 
 
 def curve_rows(down: Array, up: Array) -> tuple[tuple[float, float, float], ...]:

@@ -10,13 +10,15 @@ from bmsd.analysis.fit.circuit import Samples
 from bmsd.analysis.fit.curve import curve_rows, draft
 from bmsd.analysis.fit.trace import Array, Trace, read_trace
 from bmsd.analysis.logs import Row
-from bmsd.core.soc.model import REFERENCE_C, CellModel
+from bmsd.core.soc.model import Activation, CellModel
 from bmsd.errors import InputError
 
 WORST_MISS_V = 0.15
-FITTED_ERROR_SHARE = 0.4  # of the preset's error in volts
-FITTED_ERROR_SOC = 0.01
-FITTED_RESISTANCE_ERROR = 0.3
+COLD_C = 15.0
+# The curve's error in volts and in charge: from a slow cycle alone, and with dynamic logs.
+SLOW_ERRORS = (0.007, 0.008)
+DYNAMIC_ERRORS = (0.005, 0.005)
+DYNAMIC_RESISTANCE_ERROR = 0.25
 
 
 class LogFit(Struct, frozen=True):
@@ -37,14 +39,20 @@ def fit_model(logs: Sequence[tuple[str, Iterable[Row]]], preset: CellModel, give
     traces = [read_trace(name, rows) for name, rows in logs]
     for trace in traces:
         _check(trace, preset, given_ah)
-    measured_ah = _capacity_ah(traces, preset, given_ah)
+    slow = [trace.is_slow(-1, given_ah) or trace.is_slow(1, given_ah) for trace in traces]
+    shown_ah = [trace.capacity_ah(preset, given_ah) for trace in traces]
+    measured_ah = _capacity_ah(traces, shown_ah, slow)
     capacity_ah = measured_ah or given_ah
-    for trace in traces:
+    for trace, own_ah, is_slow in zip(traces, shown_ah, slow, strict=True):
         if np.isnan(trace.soc[0]):
             trace.count_soc(preset, capacity_ah)
-    slow = [trace.is_slow(-1, given_ah) or trace.is_slow(1, given_ah) for trace in traces]
+        if own_ah and own_ah < capacity_ah and trace.mean_c < COLD_C and not is_slow:
+            # The cold puts the last of the charge out of reach: it does not squeeze the curve.
+            trace.soc = 1 - (1 - trace.soc) * own_ah / capacity_ah
     samples = [Samples.of(t, preset, capacity_ah, s) for t, s in zip(traces, slow, strict=True)]
-    x = circuit.solve(samples, circuit.parameters(preset, *draft(traces, preset, given_ah)))
+    x = circuit.parameters(preset, *draft(traces, preset, given_ah))
+    if not all(slow):
+        x = circuit.solve(samples, x)
     results = [
         LogFit(trace.name, is_slow, round(trace.mean_c, 1), round(1000 * _miss_v(log, x), 1))
         for trace, is_slow, log in zip(traces, slow, samples, strict=True)
@@ -61,14 +69,15 @@ def fit_model(logs: Sequence[tuple[str, Iterable[Row]]], preset: CellModel, give
         raise InputError(f"these logs give no usable model: {error}") from None
     notes = []
     if any(slow):
-        error_v = round(FITTED_ERROR_SHARE * preset.curve_error_v, 4)
-        model = structs.replace(model, curve_error_v=error_v, curve_error_soc=FITTED_ERROR_SOC)
+        error_v, error_soc = SLOW_ERRORS if all(slow) else DYNAMIC_ERRORS
+        error_v = min(error_v, preset.curve_error_v / 2.5)
+        model = structs.replace(model, curve_error_v=_short(error_v), curve_error_soc=error_soc)
     else:
         notes.append("No slow cycle (C/4 or less, full to empty): the curve leans on the preset.")
     if all(slow):
         notes.append("No pulse or drive log: the resistances are typical ones, refined in use.")
     else:
-        model = structs.replace(model, resistance_error=FITTED_RESISTANCE_ERROR)
+        model = structs.replace(model, resistance_error=DYNAMIC_RESISTANCE_ERROR)
     return Fit(model, results, notes)
 
 
@@ -91,10 +100,13 @@ def _check(trace: Trace, preset: CellModel, given_ah: float) -> None:
         raise InputError(f"{trace.name}: the voltage falls while charging; try --invert-current")
 
 
-def _capacity_ah(traces: list[Trace], preset: CellModel, given_ah: float) -> float | None:
-    """The mean of what the logs show; a cold cell's word counts for little."""
-    shown = [(trace.capacity_ah(preset, given_ah), trace.mean_c) for trace in traces]
-    known = [(ah, np.exp(min(temp_c - REFERENCE_C, 0) / 8)) for ah, temp_c in shown if ah]
+def _capacity_ah(traces: list[Trace], shown: list[float | None], slow: list[bool]) -> float | None:
+    """A cold cell gives less, and over the days of a slow cycle a tester's offset adds up."""
+    known = [
+        (ah, (0.15 if is_slow else 1.0) * (0.01 if trace.mean_c < COLD_C else 1.0))
+        for trace, ah, is_slow in zip(traces, shown, slow, strict=True)
+        if ah
+    ]
     if not known:
         return None
     values, weights = zip(*known, strict=True)
@@ -114,13 +126,15 @@ def _with(preset: CellModel, x: Array) -> CellModel:
         structs.replace(branch, ohm_ah=ohm_ah[k], lag_per_c=lags[k])
         for k, branch in enumerate(preset.branches)
     )
-    series_k, branch_k = (_short(min(value, 10_000)) for value in np.exp(x[circuit.ACTIVATIONS]))
+    kelvin = [round(min(value, 10_000)) for value in np.exp(x[circuit.ACTIVATIONS])]
     return structs.replace(
         preset,
         series_ohm_ah=series,
         branches=(fast, medium, slow),
-        series_activation_k=series_k,
-        branch_activation_k=branch_k,
+        series_activation=Activation(cold_k=kelvin[0], warm_k=kelvin[1]),
+        branch_activation=Activation(cold_k=kelvin[2], warm_k=kelvin[3]),
+        empty_rise=_short(min(np.exp(x[circuit.EMPTY_RISE]), 100)),
+        cold_hysteresis_v=_short(min(np.exp(x[circuit.COLD_HYSTERESIS]), 0.2)),
         curve=curve_rows(x[circuit.DOWN], x[circuit.UP]),
     )
 

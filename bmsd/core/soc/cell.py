@@ -4,10 +4,10 @@ On LiFePO4's plateau one voltage fits many states of charge, and a single filter
 the wrong one. The bank keeps each guess until the readings rule it out or it meets another.
 """
 
-from math import exp, log, sqrt
+from math import exp, hypot, log, sqrt
 
 from bmsd.core.soc import kalman, prior
-from bmsd.core.soc.gaussian import Gaussian, merged, moments, reduced
+from bmsd.core.soc.gaussian import Gaussian, merged, moments, penalty, reduced
 from bmsd.core.soc.kalman import GAIN, OFFSET, SOC, Measurement
 from bmsd.core.soc.model import CellModel
 from bmsd.core.soc.window import Means, Window
@@ -17,20 +17,24 @@ WINDOW_PER_GUESS_S = 3.0  # a larger bank is corrected less often, which bounds 
 REST_WINDOW_S = 120.0
 REST_C = 0.02
 UNKNOWN_C = 0.5  # what may flow while the current is unknown
-START_DOUBT_C = 0.3
-SIGMAS_90 = 1.645
-FLOOR_SOC = 0.004  # "full" itself is no sharper than this
+UNKNOWN_LASTS_S = 600.0
+START_PAST_C = 0.35  # a cell first seen under load has carried up to this for a while
+START_DOUBT_C = 0.2
+SIGMAS_90 = 1.9  # 1.645 if the errors were Gaussian
+FLOOR_SOC = 0.002  # "full" itself is no sharper than this
 
 
 class CellFilter:
     """Currents are in C of the given capacity. Without `listens`, it only counts charge."""
 
-    def __init__(self, model: CellModel, parts: list[Gaussian], listens: bool) -> None:
+    def __init__(
+        self, model: CellModel, parts: list[Gaussian], temp_c: float, listens: bool
+    ) -> None:
         self.model = model
         self.parts = parts
         self.window = Window(model)
         self.doubt_c = 0.0  # of the slow branch's current, after a start with an unknown past
-        self.temp_c = 25.0
+        self.temp_c = temp_c
         self._listens = listens
         self._blind_s = 0.0
         self._surprise = 0.0
@@ -48,20 +52,22 @@ class CellFilter:
         listens: bool,
     ) -> "CellFilter":
         """From a first reading alone."""
-        past = max(min(rate, 0.5), -0.5)
+        past = max(min(rate, START_PAST_C), -START_PAST_C)
         lagged, doubt_c = (rate, past, past), START_DOUBT_C * min(abs(rate) / 0.2, 1.0)
         first = Measurement(model, Means(volts, rate, lagged, 0.0), temp_c, doubt_c)
         parts = prior.soc_guesses(model, rate)
         for part in parts:
-            first.correct(part)
+            surprise = first.correct(part)
+            part.log_weight += penalty(surprise) - surprise / 2  # no benefit of the doubt yet
         parts = reduced(parts, (SOC,))
-        gains = prior.gain_guesses(model, given_ah)
+        gains = prior.gain_guesses(model, given_ah, temp_c)
         if not listens:
             parts, gains = [merged(parts)], [(1.0, prior.ROUGH_GAIN, 1.0)]
         elif moments(parts, SOC)[1] > 0.03**2:
             gains = [prior.pooled(gains[:-1]), gains[-1]]
-        cell = cls(model, [_with_gain(part, *gain) for part in parts for gain in gains], listens)
-        cell.window.lagged, cell.doubt_c, cell.temp_c = lagged, doubt_c, temp_c
+        parts = [_with_gain(part, *gain) for part in parts for gain in gains]
+        cell = cls(model, parts, temp_c, listens)
+        cell.window.lagged, cell.doubt_c = lagged, doubt_c
         return cell
 
     @property
@@ -69,6 +75,12 @@ class CellFilter:
         window = self.window
         soc = self._soc + self.gain * (window.counted - self.offset_c * window.seconds / 3600)
         return 0.0 if soc < 0 else 1.0 if soc > 1 else soc
+
+    def state(self) -> Gaussian:
+        """The bank as one Gaussian, brought up to the last reading."""
+        whole = merged(self.parts)
+        kalman.predict(whole, self.model, self.window.counted, self.window.seconds)
+        return whole
 
     def add(self, dt_s: float, volts: float | None, rate: float | None) -> bool:
         """Takes in a reading, and says whether `correct` is due."""
@@ -88,7 +100,7 @@ class CellFilter:
             self.doubt_c = max(self.doubt_c, UNKNOWN_C * self._blind_s / window.seconds)
         for part in self.parts:
             kalman.predict(part, model, window.counted, window.seconds)
-            part.cov[SOC][SOC] += (UNKNOWN_C * self._blind_s / 3600) ** 2 * 10
+            part.cov[SOC][SOC] += UNKNOWN_C**2 * self._blind_s * UNKNOWN_LASTS_S / 3600**2
         if self._listens and (means := window.means()):
             measurement = Measurement(model, means, self.temp_c, self.doubt_c)
             self._recover(min([measurement.correct(part) for part in self.parts]))
@@ -101,9 +113,8 @@ class CellFilter:
         self.correct()
         for part in self.parts:
             miss = soc - part.mean[SOC]
-            part.log_weight -= log(part.sigma(SOC) + sigma) + log(
-                1 + (miss / (part.sigma(SOC) + sigma)) ** 2
-            )
+            spread = hypot(part.sigma(SOC), sigma)
+            part.log_weight -= log(spread) + penalty((miss / spread) ** 2)
             _doubt(part, max(abs(miss) / (2 * part.sigma(SOC)), 1.0))
             part.narrow(SOC, soc, sigma)
             part.mean[SOC] = soc
@@ -124,8 +135,11 @@ class CellFilter:
 
     def _summarise(self) -> None:
         parts = self.parts = reduced(self.parts, (SOC, GAIN))
-        self._soc, variance = moments(parts, SOC)
-        self.gain = moments(parts, GAIN)[0]
+        soc, variance = moments(parts, SOC)
+        gain = moments(parts, GAIN)[0]
+        # The cold puts the last of the charge out of reach, so promise no more than was given.
+        reach = min(max(gain, prior.least_reach(self.temp_c)), 1.0)
+        self._soc, self.gain = 1 - (1 - soc) / reach, gain / reach
         self.offset_c, offset_variance = moments(parts, OFFSET)
         self.offset_sigma_c = sqrt(offset_variance)
         self.uncertainty = min(SIGMAS_90 * sqrt(variance + FLOOR_SOC**2), 0.5)

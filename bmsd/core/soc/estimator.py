@@ -183,7 +183,8 @@ class Estimator:
             if self._method == "voltage":
                 self._cells[k] = VoltageLookup(model, volts, rate, temp_c)
             elif saved and saved.filter:
-                self._cells[k] = memory.resume(saved.filter, saved.rate or 0.0, model, listens)
+                then = saved.rate or 0.0
+                self._cells[k] = memory.resume(saved.filter, then, model, temp_c, listens)
             else:
                 first = (volts, rate or 0.0, temp_c)
                 self._cells[k] = CellFilter.start(model, self._given_ah, *first, listens)

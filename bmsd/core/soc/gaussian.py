@@ -7,6 +7,11 @@ from operator import mul
 from msgspec import Struct
 
 
+def penalty(surprise: float) -> float:
+    """What a squared miss, in standard deviations, costs in weight: Student's t."""
+    return 4.5 * log(1 + surprise / 8)
+
+
 class Gaussian(Struct):
     mean: list[float]
     cov: list[list[float]]
@@ -36,7 +41,7 @@ class Gaussian(Struct):
         links = [sum(map(mul, row, slopes)) for row in self.cov]
         spread = max(sum(map(mul, links, slopes)), 0.0) + noise
         surprise: float = miss * miss / spread
-        self.log_weight -= 0.5 * log(spread) + 4.5 * log(1 + surprise / 8)
+        self.log_weight -= 0.5 * log(spread) + penalty(surprise)
         if surprise > 9:
             spread *= surprise / 9
         self._shift(links, miss, spread)

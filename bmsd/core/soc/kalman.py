@@ -1,9 +1,9 @@
 """One extended Kalman filter on the cell model: its states, its prediction and its correction."""
 
-from math import exp, sqrt
+from math import exp, hypot
 
 from bmsd.core.soc.gaussian import Gaussian
-from bmsd.core.soc.model import CellModel, arrhenius, hysteresis_scale
+from bmsd.core.soc.model import EMPTY_SPAN, REFERENCE_C, CellModel, widening
 from bmsd.core.soc.window import Means
 
 # GAIN is the given capacity over the true one, and OFFSET what the sensor adds, in C. SERIES to
@@ -12,15 +12,21 @@ from bmsd.core.soc.window import Means
 SOC, GAIN, OFFSET, SERIES, FAST, MEDIUM, SLOW, HYSTERESIS, ERROR = range(9)
 STATES = 9
 
-NOISE_V = 0.002
-NOISE_SHARE = 0.03  # of the voltage that the current causes
-POLARISATION_ERROR = 0.3
-ERROR_SPAN = 0.15  # the model's error is a new one after this much charge
+# Standard deviations, chosen on the measured logs and on simulated cells together.
+REST_NOISE_V = 0.006
+LOAD_NOISE_V = 0.024  # more, once LOAD_C flows: a working cell is no circuit of three lags
+LOAD_C = 0.1
+NOISE_SHARE = 0.12  # of the voltage that the current causes
+POLARISATION_ERROR = 0.08
+COLD_ERROR_V = 0.0045  # at 0 °C
+EMPTY_ERROR_V = 0.03
+ERROR_SPAN = 0.2  # the model's error is a new one after this much charge
 ERROR_LIFE_S = 20 * 3600
-COUNT_WALK = 0.003  # each walk is a standard deviation: this one after a whole capacity
+COUNT_WALK = 0.0025  # this and the next two: after a whole capacity has passed
 GAIN_WALK = 0.002
-RESISTANCE_WALK = 0.3
+RESISTANCE_WALK = 0.13
 OFFSET_WALK_C = 0.00003  # after an hour
+BRANCH_VARIANCE = 0.02  # of the hysteresis, once it has settled
 
 
 def predict(part: Gaussian, model: CellModel, counted: float, seconds: float) -> None:
@@ -43,7 +49,9 @@ def predict(part: Gaussian, model: CellModel, counted: float, seconds: float) ->
     swing = 2 * step / model.hysteresis_span
     branch = mean[HYSTERESIS] + swing
     if abs(branch) > 1:
-        part.fade(HYSTERESIS, exp(-2 * abs(swing)), 0.01)
+        part.fade(HYSTERESIS, exp(-2 * abs(swing)), BRANCH_VARIANCE)
+    elif cov[HYSTERESIS][HYSTERESIS] < 0.5:
+        cov[HYSTERESIS][HYSTERESIS] += BRANCH_VARIANCE * abs(swing)
     mean[HYSTERESIS] = min(max(branch, -1.0), 1.0)
     part.fade(ERROR, exp(-moved / ERROR_SPAN - seconds / ERROR_LIFE_S), 1.0)
 
@@ -53,38 +61,49 @@ class Measurement:
 
     def __init__(self, model: CellModel, means: Means, temp_c: float, doubt_c: float) -> None:
         """`doubt_c` is how unsure the slow branch's current is, after a start under load."""
-        cold = arrhenius(model.branch_activation_k, temp_c)
+        cold = model.branch_activation.factor(temp_c)
         pairs = list(zip(model.branches, means.lagged, strict=True))
         self.model = model
         self.means = means
-        self.series_v = model.series_ohm_ah * arrhenius(model.series_activation_k, temp_c)
+        self.series_v = model.series_ohm_ah * model.series_activation.factor(temp_c)
         self.series_v *= means.rate
         self.branch_v = [branch.ohm_ah * cold * rate for branch, rate in pairs]
         self.lags = [branch.lag_per_c * cold * rate for branch, rate in pairs]
-        self.gap_scale = hysteresis_scale(temp_c)
-        self.doubt_v = doubt_c * cold * sum(branch.ohm_ah for branch in model.branches[1:])
+        self.cold = cold
+        self.chill = max(REFERENCE_C - temp_c, 0.0) / 25
+        self.widened_v = model.cold_hysteresis_v * widening(temp_c)
+        load = min((abs(means.lagged[1]) + abs(means.lagged[2])) / LOAD_C, 1.0)
+        doubt_v = doubt_c * cold * sum(branch.ohm_ah for branch in model.branches[1:])
+        self.noise = REST_NOISE_V**2 + (LOAD_NOISE_V * load) ** 2 + doubt_v**2
 
     def linearised(self, mean: list[float], soc_sigma: float) -> tuple[list[float], float, float]:
         """The voltage's slope by each state, what the reading misses it by, and its noise."""
-        model, series_v = self.model, self.series_v
+        model, series_v, chill = self.model, self.series_v, self.chill
         soc, _, _, series, fast, medium, slow, branch, error = mean
-        fast_v, medium_v, slow_v = self.branch_v
+        empty = self.cold * exp(-max(soc, 0.0) / EMPTY_SPAN)
+        rise = 1 + model.empty_rise * empty
+        fast_v, medium_v, slow_v = (rise * volts for volts in self.branch_v)
         fast_lag, medium_lag, slow_lag = self.lags
         lag = fast * fast_lag + medium * medium_lag + slow * slow_lag
         surface = soc - self.means.behind + lag
-        branch *= self.gap_scale
         # The slope over the likely range: a tangent would make much of every ripple.
-        reach = max(1.5 * soc_sigma, 0.01)
+        reach = max(0.8 * soc_sigma, 0.01)
         mid_v, gap_v = model.point(surface)
+        gap_v += self.widened_v
         low_v, low_gap_v = model.point(surface - reach)
         high_v, high_gap_v = model.point(surface + reach)
         slope = (high_v - low_v + branch * (high_gap_v - low_gap_v)) / (2 * reach)
         bend_v = (high_v + low_v) / 2 - mid_v
-        polarised_v = fast * fast_v + medium * medium_v + slow * slow_v
-        error_v = sqrt(
-            model.curve_error_v**2
-            + (slope * model.curve_error_soc) ** 2
-            + (POLARISATION_ERROR * (medium * medium_v + slow * slow_v + slope * lag)) ** 2
+        lasting_v = medium * medium_v + slow * slow_v
+        polarised_v = fast * fast_v + lasting_v
+        # Charge is reckoned from full, so the curve is least displaced there.
+        displaced = model.curve_error_soc * min(0.2 + 5 * abs(1 - soc), 1.0) * (1 + chill / 2)
+        error_v = hypot(
+            model.curve_error_v,
+            slope * displaced,
+            COLD_ERROR_V * chill,
+            EMPTY_ERROR_V * empty,
+            POLARISATION_ERROR * (lasting_v + slope * lag),
         )
         expected_v = mid_v + branch * gap_v + series * series_v + polarised_v + error * error_v
         slopes = [
@@ -95,11 +114,11 @@ class Measurement:
             fast_v + slope * fast_lag,
             medium_v + slope * medium_lag,
             slow_v + slope * slow_lag,
-            gap_v * self.gap_scale,
+            gap_v,
             error_v,
         ]
-        driven_v = abs(series * series_v) + abs(polarised_v) + abs(slope * lag)
-        noise = NOISE_V**2 + (NOISE_SHARE * driven_v) ** 2 + bend_v**2 + self.doubt_v**2
+        driven_v = hypot(series * series_v, abs(polarised_v) + abs(slope * lag))
+        noise = self.noise + (NOISE_SHARE * driven_v) ** 2 + bend_v**2
         return slopes, self.means.volts - expected_v, noise
 
     def correct(self, part: Gaussian) -> float:

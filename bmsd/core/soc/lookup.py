@@ -40,5 +40,7 @@ class VoltageLookup:
         margin_v = 1.645 * model.curve_error_v + ohm_ah * unexplained_c
         self.soc = model.soc_at(rest_v)
         low, high = model.soc_at(rest_v - margin_v, 1), model.soc_at(rest_v + margin_v, -1)
-        self.uncertainty = max(self.soc - low, high - self.soc, 1.645 * model.curve_error_soc)
+        self.uncertainty = min(
+            max(self.soc - low, high - self.soc) + 1.645 * model.curve_error_soc, 1.0
+        )
         self._seconds = 0.0

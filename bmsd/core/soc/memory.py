@@ -7,10 +7,10 @@ import msgspec
 from msgspec import Meta, Struct
 
 from bmsd.core.soc.cell import CellFilter
-from bmsd.core.soc.gaussian import Gaussian, merged
+from bmsd.core.soc.gaussian import Gaussian
 from bmsd.core.soc.kalman import GAIN, HYSTERESIS, OFFSET, SERIES, SOC, STATES
 from bmsd.core.soc.lookup import VoltageLookup
-from bmsd.core.soc.model import CellModel, arrhenius
+from bmsd.core.soc.model import CellModel
 
 UNSAVED_S = 30.0  # a killed daemon's last save is up to a minute old
 MARGIN_V = 0.008
@@ -60,8 +60,7 @@ def parse(saved: object) -> Saved | None:
 def remember(cell: CellFilter | VoltageLookup, volts: float, rate: float | None) -> SavedCell:
     if isinstance(cell, VoltageLookup):
         return SavedCell(_short(volts), rate and _short(rate))
-    whole = merged(cell.parts)
-    whole.mean[SOC] = cell.soc
+    whole = cell.state()
     sigma = [whole.sigma(k) for k in range(STATES)]
     with_soc = [round(whole.cov[SOC][k] / (sigma[SOC] * sigma[k]), 2) for k in range(STATES)]
     fast, medium, slow = map(_short, cell.window.lagged)
@@ -74,7 +73,7 @@ def recognises(
     saved: SavedCell, model: CellModel, volts: float, rate: float | None, temp_c: float
 ) -> bool:
     """Whether the saved cell, left to relax for any length of time, could read like this."""
-    ohm_ah = model.series_ohm_ah * arrhenius(model.series_activation_k, temp_c)
+    ohm_ah = model.series_ohm_ah * model.series_activation.factor(temp_c)
     then, now, state = saved.rate or 0.0, rate or 0.0, saved.filter
     if state:
         soc, branch, past = state.mean[SOC], state.mean[HYSTERESIS], max(map(abs, state.lagged))
@@ -89,11 +88,14 @@ def recognises(
         model.ocv_v(soc + reach, temp_c, max(branch, 0.0)),
     )
     # Under load the model stood in for the resting voltage, so its error counts.
-    margin_v = MARGIN_V + 2 * model.curve_error_v * min(10 * past, 1.0) + ohm_ah * abs(now - then)
+    error_v = model.curve_error_v + model.ocv_v(soc + model.curve_error_soc) - model.ocv_v(soc)
+    margin_v = MARGIN_V + 2 * error_v * min(10 * past, 1.0) + ohm_ah * abs(now - then) / 2
     return min(ends_v) - margin_v <= volts - ohm_ah * now <= max(ends_v) + margin_v
 
 
-def resume(saved: SavedFilter, rate: float, model: CellModel, listens: bool) -> CellFilter:
+def resume(
+    saved: SavedFilter, rate: float, model: CellModel, temp_c: float, listens: bool
+) -> CellFilter:
     """The filter as saved at the current `rate`, after a pause of unknown length."""
     whole = Gaussian.independent(list(zip(saved.mean, saved.sigma, strict=True)), 1.0)
     # Without the other covariances, these must shrink to stay those of a real distribution.
@@ -104,7 +106,7 @@ def resume(saved: SavedFilter, rate: float, model: CellModel, listens: bool) -> 
     unsaved = max(min(rate * UNSAVED_S / 3600, 0.008), -0.008)
     whole.mean[SOC] += unsaved
     whole.cov[SOC][SOC] += unsaved**2 / 3
-    cell = CellFilter(model, [whole], listens)
+    cell = CellFilter(model, [whole], temp_c, listens)
     _, medium, slow = saved.lagged
     cell.window.lagged = (0.0, medium / 2, slow / 2)
     cell.doubt_c = max(abs(medium), abs(slow))

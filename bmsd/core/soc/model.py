@@ -14,20 +14,31 @@ from bmsd.settings.schema import ChemistryName
 from bmsd.settings.section import Positive, Section
 
 REFERENCE_C = 25.0
-HYSTERESIS_PER_K = 0.01  # the gap between the two branches widens in the cold
+EMPTY_SPAN = 0.1  # the branches' resistance climbs over about this much charge above empty
 
 Small = Annotated[float, Meta(ge=0, le=10)]
-Activation = Annotated[float, Meta(ge=0, le=10_000)]
+Kelvin = Annotated[float, Meta(ge=0, le=10_000)]
 
 
-def arrhenius(activation_k: float, temp_c: float) -> float:
-    """How many times larger a resistance is at `temp_c` than at 25 °C."""
-    kelvin = 273.15 + min(max(temp_c, -40.0), 80.0)
-    return exp(activation_k * (1 / kelvin - 1 / (273.15 + REFERENCE_C)))
+def coldness(temp_c: float) -> float:
+    """Times an activation temperature, the logarithm of a resistance over that at 25 °C."""
+    return 1 / (273.15 + min(max(temp_c, -40.0), 80.0)) - 1 / (273.15 + REFERENCE_C)
 
 
-def hysteresis_scale(temp_c: float) -> float:
-    return exp(HYSTERESIS_PER_K * (REFERENCE_C - min(max(temp_c, -40.0), 80.0)))
+def widening(temp_c: float) -> float:
+    """How the hysteresis grows in the cold: 0 at 25 °C, 1 near 10 °C, 2 near 0 °C."""
+    return exp(3500 * coldness(temp_c)) - 1
+
+
+class Activation(Section, frozen=True, kw_only=True):
+    """Arrhenius's law, in two halves: warm logs say little about the cold."""
+
+    cold_k: Kelvin
+    warm_k: Kelvin
+
+    def factor(self, temp_c: float) -> float:
+        """How many times larger the resistance is at `temp_c` than at 25 °C."""
+        return exp((self.cold_k if temp_c < REFERENCE_C else self.warm_k) * coldness(temp_c))
 
 
 class Branch(Section, frozen=True, kw_only=True):
@@ -44,9 +55,11 @@ class CellModel(Section, frozen=True, kw_only=True):
     capacity_ah: Positive | None = None  # of the cell that was measured
     series_ohm_ah: Annotated[float, Meta(gt=0, le=10)]
     branches: tuple[Branch, Branch, Branch]  # fast to slow
-    series_activation_k: Activation = 2000.0
-    branch_activation_k: Activation = 3500.0
-    hysteresis_span: Annotated[float, Meta(ge=0.001, le=1)] = 0.1  # charge from branch to branch
+    series_activation: Activation = Activation(cold_k=2000, warm_k=1000)
+    branch_activation: Activation = Activation(cold_k=3500, warm_k=2500)
+    empty_rise: Annotated[float, Meta(ge=0, le=100)] = 1.0  # branches gain this share at empty
+    cold_hysteresis_v: Annotated[float, Meta(ge=0, le=0.2)] = 0.006  # added near 10 °C
+    hysteresis_span: Annotated[float, Meta(ge=0.001, le=1)] = 0.08  # charge from branch to branch
     # How far the estimator may trust all this, as standard deviations.
     curve_error_v: Annotated[float, Meta(gt=0, le=1)]
     curve_error_soc: Annotated[float, Meta(gt=0, le=1)]
@@ -78,7 +91,7 @@ class CellModel(Section, frozen=True, kw_only=True):
     def ocv_v(self, soc: float, temp_c: float = 25, hysteresis: float = 0) -> float:
         """The voltage at rest. `hysteresis` is -1 after a discharge and 1 after a charge."""
         volts, gap_v = self.point(min(max(soc, 0.0), 1.0))
-        return volts + hysteresis * gap_v * hysteresis_scale(temp_c)
+        return volts + hysteresis * max(gap_v + self.cold_hysteresis_v * widening(temp_c), 0.0)
 
     def soc_at(self, volts: float, hysteresis: float = 0) -> float:
         """The state of charge, from 0 to 1, at which the cell rests at `volts`."""
@@ -93,5 +106,5 @@ class CellModel(Section, frozen=True, kw_only=True):
     def resistance_ohms(self, capacity_ah: float, temp_c: float = 25) -> float:
         """What a current step shows after ten seconds."""
         settled = sum(branch.ohm_ah * (1 - exp(-10 / branch.tau_s)) for branch in self.branches)
-        series = self.series_ohm_ah * arrhenius(self.series_activation_k, temp_c)
-        return (series + settled * arrhenius(self.branch_activation_k, temp_c)) / capacity_ah
+        series = self.series_ohm_ah * self.series_activation.factor(temp_c)
+        return (series + settled * self.branch_activation.factor(temp_c)) / capacity_ah

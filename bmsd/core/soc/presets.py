@@ -44,10 +44,10 @@ _ANY_SHAPE = ((0.0, 0.0), (0.03, 0.25), (0.1, 0.42), (0.5, 0.64), (0.9, 0.88), (
 
 # The curve, and its error in volts and in state of charge.
 _CURVES: dict[str, tuple[Curve, float, float]] = {
-    "lfp": (_LFP, 0.008, 0.015),
-    "nmc": (_NMC, 0.025, 0.03),
-    "lto": (_LTO, 0.03, 0.04),
-    "sodium": (_SODIUM, 0.05, 0.04),
+    "lfp": (_LFP, 0.006, 0.012),
+    "nmc": (_NMC, 0.012, 0.024),
+    "lto": (_LTO, 0.02, 0.04),
+    "sodium": (_SODIUM, 0.04, 0.04),
 }
 
 
@@ -69,6 +69,6 @@ def preset_model(chemistry: ChemistryName, limits: Limits) -> CellModel:
         ),
         curve_error_v=error_v,
         curve_error_soc=error_soc,
-        resistance_error=1.0,
+        resistance_error=0.8,
         curve=curve,
     )

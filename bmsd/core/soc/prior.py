@@ -3,17 +3,22 @@
 from math import sqrt
 
 from bmsd.core.soc.gaussian import Gaussian
-from bmsd.core.soc.model import CellModel
+from bmsd.core.soc.model import REFERENCE_C, CellModel
 
 STEP_SOC = 0.08
 STEP_V = 0.07
-OFFSET_C = 0.003
 FULL_WEIGHT = 0.3  # many packs arrive straight from the charger
-EXACT_GAIN = 0.008
-ROUGH_GAIN = 0.05
-ROUGH_WEIGHT = 0.3
-WORN_WEIGHT = 0.03
-BRANCH_ERROR = 1.5
+OFFSET_C = 0.003
+SERIES_ERROR = 1.5  # leads and contacts add to it, whatever the model measured
+EXACT_GAIN = 0.007
+LABEL_GAIN = 0.01
+ROUGH_GAIN = 0.04
+COLD_LOSS_PER_K = 0.004  # the most of its capacity that a cell withholds, below 25 °C
+
+
+def least_reach(temp_c: float) -> float:
+    """The least share of its warm capacity that a cell still gives at this temperature."""
+    return 1 - COLD_LOSS_PER_K * max(REFERENCE_C - temp_c, 0.0)
 
 
 def soc_guesses(model: CellModel, rate: float) -> list[Gaussian]:
@@ -23,7 +28,7 @@ def soc_guesses(model: CellModel, rate: float) -> list[Gaussian]:
     error = model.resistance_error
 
     def guess(soc: float, sigma: float, weight: float, branch: tuple[float, float]) -> Gaussian:
-        resistances = [(1.0, error), *[(1.0, BRANCH_ERROR * error)] * 3]
+        resistances = [(1.0, SERIES_ERROR), *[(1.0, error)] * 3]
         states = [(soc, sigma), (1.0, 0.0), (0.0, OFFSET_C), *resistances, branch, (0.0, 1.0)]
         return Gaussian.independent(states, weight)
 
@@ -38,17 +43,19 @@ def soc_guesses(model: CellModel, rate: float) -> list[Gaussian]:
     return guesses
 
 
-def gain_guesses(model: CellModel, given_ah: float) -> list[tuple[float, float, float]]:
+def gain_guesses(
+    model: CellModel, given_ah: float, temp_c: float
+) -> list[tuple[float, float, float]]:
     """The given capacity over the true one: each guess's mean, standard deviation and weight.
 
     A given capacity a little above that of the cell that the model measured is most likely the
-    label's. One below it is from someone who knows that the cell has aged.
+    label's. One below it is from someone who knows that the cell has aged. The last guess is a
+    worn cell.
     """
-    label = given_ah / (model.capacity_ah or given_ah)
-    rough = [(1.02, ROUGH_GAIN, ROUGH_WEIGHT), (1.2, 0.25, WORN_WEIGHT)]
-    if not 1 < label < 1.2:
-        return [(1.0, EXACT_GAIN, 1.0), *rough]
-    return [(1.0, EXACT_GAIN, 0.3), (label, 1.5 * EXACT_GAIN, 0.7), *rough]
+    rough = [(1.03, ROUGH_GAIN, 0.3), (1.2, 0.25, 0.03)]
+    if model.capacity_ah and least_reach(temp_c) < (label := given_ah / model.capacity_ah) < 1.2:
+        return [(1.0, EXACT_GAIN, 0.3), (label, LABEL_GAIN, 1.0), *rough]
+    return [(1.0, EXACT_GAIN, 1.0), *rough]
 
 
 def pooled(guesses: list[tuple[float, float, float]]) -> tuple[float, float, float]:
