@@ -3,7 +3,7 @@
 `bmsd replay` and `bmsd diagnose` read the result. `bmsd history` lists the numbers of visits
 and faults. Without either, it writes the latest visit.
 
-examples:
+Examples:
   bmsd export --out today.csv
   bmsd export --fault 2 | less
 """

@@ -3,7 +3,7 @@
 It asks twice, or reads one line from a pipe. A new password takes effect at once and logs
 everyone out.
 
-example:
+Example:
   sudo bmsd password
 """
 

@@ -1,0 +1,116 @@
+"""List the recorded visits and faults, or show one pack's trend across its visits.
+
+The trend gives each cell's capacity, resistance and bleeding at each visit, and warns of a
+cell that is getting worse. `bmsd pack NAME` names the pack on the bench.
+
+Examples:
+  bmsd history
+  bmsd history "Blue Gazelle"
+"""
+
+import argparse
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from typing import TYPE_CHECKING
+
+from bmsd.cli.options import add_json, add_settings, print_json, settings_from
+from bmsd.store.records import Records
+
+if TYPE_CHECKING:
+    from bmsd.analysis.diagnosis import Estimate
+    from bmsd.analysis.trend import Trend
+
+COLUMNS = 6  # the latest visits, as many as fit a terminal
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("pack", nargs="?", metavar="PACK", help="the pack's name")
+    add_settings(parser)
+    add_json(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    settings = settings_from(args)
+    records = Records(settings.service.state_dir)
+    if args.pack is None:
+        _show_all(records, as_json=args.json)
+        return 0
+
+    from bmsd.analysis.trend import measure, trend_of, visits_of
+
+    visits = visits_of(records, args.pack)
+    trend = trend_of([measure(records, visit.id, settings) for visit in visits])
+    if args.json:
+        print_json(trend)
+    else:
+        _show_trend(trend)
+    return 0
+
+
+def _show_all(records: Records, *, as_json: bool) -> None:
+    visits, traces = records.visits(), records.traces()
+    if as_json:
+        in_full = [records.visit(visit.id) for visit in visits]
+        print_json({"packs": records.packs(), "visits": in_full, "faults": traces})
+        return
+    if not visits:
+        print("No visits yet. One starts when the daemon sees a pack.")
+    _table(
+        ["Visit", "Started", "Hours", "Kind", "Pack"],
+        (
+            [
+                visit.id,
+                _local(visit.started),
+                f"{visit.duration_s / 3600:.1f}",
+                f"{visit.cells}S {visit.chemistry} {visit.capacity_ah:g} Ah",
+                (visit.pack or "unnamed") + " (on the bench)" * visit.open,
+            ]
+            for visit in visits
+        ),
+    )
+    _table(
+        ["Fault", "Time", "Visit", "Cause"],
+        ([t.id, _local(t.time), t.visit or "-", t.fault.message or t.fault.code] for t in traces),
+    )
+
+
+def _show_trend(trend: "Trend") -> None:
+    _table(
+        ["Visit", "Started", "Verdict"],
+        ([visit.id, _local(visit.started), visit.summary] for visit in trend.visits),
+    )
+    heads = [f"Visit {visit.id}" for visit in trend.visits][-COLUMNS:]
+    for title, rows in {
+        "Capacity, Ah": [list(map(_figure, cell.capacity_ah)) for cell in trend.cells],
+        "Resistance, mOhm": [list(map(_figure, cell.resistance_mohm)) for cell in trend.cells],
+        "Bled, Ah": [[f"{ah:.2f}" if ah else "-" for ah in cell.bled_ah] for cell in trend.cells],
+    }.items():
+        if any(text != "-" for row in rows for text in row):
+            _table([title, *heads], ([f"Cell {n}", *r[-COLUMNS:]] for n, r in enumerate(rows, 1)))
+    for warning in trend.warnings:
+        print(f"Warning: {warning.message}")
+    if not trend.warnings:
+        enough = len(trend.visits) > 1
+        print("These visits show no cell getting worse." if enough else "A trend needs two visits.")
+
+
+def _figure(estimate: "Estimate") -> str:
+    if estimate.value is not None:
+        return f"{estimate.value:.2f}"
+    return "-" if estimate.low is None else f">{estimate.low:.2f}"
+
+
+def _local(utc: str) -> str:
+    return datetime.fromisoformat(utc).astimezone().strftime("%Y-%m-%d %H:%M")
+
+
+def _table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Names are shown as text: neither as markup nor as terminal control codes."""
+    from rich.console import Console
+    from rich.table import Table
+
+    table = Table(*head, box=None, pad_edge=False)
+    for row in rows:
+        table.add_row(*("".join(c if c.isprintable() else " " for c in str(v)) for v in row))
+    if table.rows:
+        Console(markup=False, emoji=False, highlight=False).print(table, "")

@@ -1,0 +1,143 @@
+"""Serves the records. One worker reads and analyses them, so the live view never waits."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache, partial
+from itertools import islice
+from typing import TypeVar
+
+from aiohttp import web
+from msgspec.structs import replace
+
+from bmsd.analysis.diagnosis.words import explanation, headline
+from bmsd.analysis.trend import Measured, Trend, measure, trend_of, visits_of
+from bmsd.analysis.visits import visit_report
+from bmsd.settings.schema import Settings
+from bmsd.store.export import csv_lines
+from bmsd.store.records import Records, Visit
+from bmsd.store.rows import Sample
+from bmsd.web.guards import REPORT_POLICY, RefusedError, json_response
+from bmsd.web.series import chart_series
+
+T = TypeVar("T")
+
+VISIT = "{visit:latest|[0-9]{1,18}}"
+MAX_WAITING = 40
+CSV_LINES = 2000  # sent at a time
+
+
+class Archive:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._records = Records(settings.service.state_dir)
+        self._worker = ThreadPoolExecutor(1, "records")
+        self._waiting = 0
+        # A listed visit changes whenever it gains readings, so it is its own cache key.
+        self._measured = lru_cache(64)(self._measure)
+        self._series = lru_cache(8)(self._read_series)
+
+    def routes(self) -> list[web.RouteDef]:
+        return [
+            web.get("/api/visits", self.visits),
+            web.get(f"/api/visits/{VISIT}", self.visit),
+            web.get(f"/api/visits/{VISIT}/series", self.series),
+            web.get(f"/api/visits/{VISIT}.csv", self.visit_csv),
+            web.get("/api/faults/{fault:[0-9]{1,18}}.csv", self.fault_csv),
+            web.get("/api/trend", self.trend),
+            web.get(f"/report/{VISIT}", self.report),
+        ]
+
+    async def running(self, _: web.Application) -> AsyncIterator[None]:
+        yield
+        self._worker.shutdown(wait=False, cancel_futures=True)
+
+    async def visits(self, _: web.Request) -> web.Response:
+        return json_response(await self._work(self._records.visits))
+
+    async def visit(self, request: web.Request) -> web.Response:
+        visit = await self._find(request)
+        diagnosis = (await self._work(self._measured, _listed(visit))).diagnosis
+        return json_response(
+            {
+                "visit": visit,
+                "traces": await self._work(self._records.traces, visit.id),
+                "diagnosis": diagnosis,
+                "headline": headline(diagnosis),
+                "explanation": explanation(diagnosis, visit.capacity_ah),
+            }
+        )
+
+    async def series(self, request: web.Request) -> web.Response:
+        visit = await self._find(request)
+        try:
+            start_s = max(0, int(visit.duration_s) - int(request.query["last_s"]))
+        except KeyError:
+            start_s = 0
+        except ValueError:
+            raise RefusedError(400, "last_s must be a whole number.") from None
+        return json_response(await self._work(self._series, _listed(visit), start_s))
+
+    async def trend(self, request: web.Request) -> web.Response:
+        return json_response(await self._work(self._trend, request.query.get("pack", "")))
+
+    async def report(self, request: web.Request) -> web.Response:
+        visit = await self._find(request)
+        page = await self._work(visit_report, self._records, visit, self._settings)
+        headers = {"Content-Security-Policy": REPORT_POLICY}
+        return web.Response(text=page, content_type="text/html", headers=headers)
+
+    async def visit_csv(self, request: web.Request) -> web.StreamResponse:
+        id = (await self._find(request)).id
+        return await self._csv(request, f"visit-{id}", partial(self._records.readings, id))
+
+    async def fault_csv(self, request: web.Request) -> web.StreamResponse:
+        id = int(request.match_info["fault"])
+        return await self._csv(request, f"fault-{id}", partial(self._records.trace_readings, id))
+
+    async def _csv(
+        self, request: web.Request, name: str, read: Callable[[], Iterable[Sample]]
+    ) -> web.StreamResponse:
+        lines = csv_lines(read)
+        text = await self._work(next, lines)
+        response = web.StreamResponse(
+            headers={
+                "Content-Type": "text/csv",
+                "Content-Disposition": f'attachment; filename="{name}.csv"',
+            }
+        )
+        await response.prepare(request)
+        loop = asyncio.get_running_loop()
+        try:
+            while text:
+                await response.write(text.encode())
+                text = await loop.run_in_executor(self._worker, "".join, islice(lines, CSV_LINES))
+        except ConnectionError:
+            pass  # the visitor left
+        return response
+
+    async def _find(self, request: web.Request) -> Visit:
+        word = request.match_info["visit"]
+        return await self._work(self._records.visit, None if word == "latest" else int(word))
+
+    async def _work(self, function: Callable[..., T], *args: object) -> T:
+        if self._waiting >= MAX_WAITING:
+            raise RefusedError(503, "The Pi is busy with other reports. Try again shortly.")
+        self._waiting += 1
+        try:
+            return await asyncio.get_running_loop().run_in_executor(self._worker, function, *args)
+        finally:
+            self._waiting -= 1
+
+    def _measure(self, visit: Visit) -> Measured:
+        return measure(self._records, visit.id, self._settings)
+
+    def _read_series(self, visit: Visit, start_s: float) -> dict[str, object]:
+        return chart_series(self._records.readings(visit.id, start_s), start_s, visit.duration_s)
+
+    def _trend(self, pack: str) -> Trend:
+        return trend_of([self._measured(visit) for visit in visits_of(self._records, pack)])
+
+
+def _listed(visit: Visit) -> Visit:
+    return replace(visit, notes=(), tests=(), events=())

@@ -1,0 +1,131 @@
+// Shows the live state: status, test, tiles, cells and switches.
+import {
+  $, all, badge, duration, el, fill, jobName, number, packKind, prose, sentence, signed, words,
+} from "./dom.js";
+
+const IDLE_A = 0.05;
+const VERDICT_JOBS = ["load", "capacity", "self_discharge"];
+
+export function showState(state, triage) {
+  fill($("title"), state.pack_name ?? "Unnamed pack");
+  fill($("subtitle"), `Live · ${state.id} · ${packKind(state.cells.length, state.chemistry)}`);
+  document.title = `${state.faults.length ? "Fault · " : ""}${state.pack_name ?? state.id} · bmsd`;
+  showStatus(state);
+  showJob(state.job);
+  showTiles(state);
+  showCells(state, triage);
+  showSwitches(state);
+}
+
+function showStatus({ faults, warnings, notice, mode }) {
+  const count = (list, noun) => `${list.length} ${noun}${list.length > 1 ? "s" : ""}`;
+  const doing = { monitor: "monitoring", balance: "balancing", diagnostic: "testing" }[mode] ?? mode;
+  let [tone, title] = ["good", `No faults, ${doing}`];
+  if (warnings.length) [tone, title] = ["warn", `${count(warnings, "warning")}, ${doing}`];
+  if (faults.length) [tone, title] = ["bad", count(faults, "fault")];
+  const empty = faults.length === 1 && faults[0].code === "no_pack";
+  if (empty) [tone, title] = ["plain", "Waiting for a pack"];
+  const item = (fault) => el("li", {},
+    el("b", {}, prose(sentence(fault.message) || words(fault.code))),
+    fault.latched && " (latched)",
+    fault.check && el("p", {}, prose(fault.check)));
+  $("status").className = `banner ${tone}`;
+  fill($("status-text"),
+    el("h2", {}, signed(tone, title)),
+    notice && el("p", {}, prose(sentence(notice))),
+    el("ul", {}, [...faults, ...warnings].map(item)));
+  $("fault-actions").hidden = !faults.length || empty;
+  $("fault-actions").firstElementChild.hidden = !faults.some((fault) => fault.latched);
+  $("wake").hidden = mode !== "standby";
+}
+
+function showJob(job) {
+  const running = job?.status === "running";
+  for (const button of all("#tests button")) button.disabled = running;
+  $("job").hidden = !job || (!running && location.hash !== "#work");
+  if (!job) return;
+  const left = job.time_left_s == null ? "" : ` · ${duration(job.time_left_s)} left`;
+  fill($("job-title"), `${jobName(job.kind)}: ${(running && job.phase) || job.status}`);
+  fill($("job-left"), running && `${Math.round(100 * job.progress)} %${left}`);
+  fill($("job-message"), prose(sentence(job.message)));
+  $("job-progress").value = job.progress;
+  $("job-running").hidden = !running;
+  $("job-result").hidden = running || !VERDICT_JOBS.includes(job.kind);
+}
+
+function flow({ current_a, time_to_full_s, time_to_empty_s }) {
+  if (current_a == null) return "Not measured";
+  if (Math.abs(current_a) < IDLE_A) return "At rest";
+  if (current_a > 0) return time_to_full_s ? `Full in ${duration(time_to_full_s)}` : "Charging";
+  return time_to_empty_s ? `Empty in ${duration(time_to_empty_s)}` : "Discharging";
+}
+
+function ranked(cells, key) {
+  return cells.filter((cell) => cell[key] != null).sort((a, b) => a[key] - b[key]);
+}
+
+function showTiles(state) {
+  const tile = (name, value, digits, unit, detail) => el("div", {},
+    el("dt", {}, name),
+    el("dd", { class: "figure" }, number(value, digits), el("small", {}, ` ${unit}`)),
+    el("dd", { class: "detail" }, value == null ? "Unknown" : detail));
+  const percent = (share) => (share == null ? null : 100 * share);
+  const byVolts = ranked(state.cells, "volts");
+  const hottest = ranked(state.cells, "temp_c").at(-1);
+  const doubt = percent(state.soc_uncertainty);
+  const watts = state.current_a == null ? null : Math.abs(state.pack_v * state.current_a);
+  fill($("tiles"),
+    tile("State of charge", percent(state.soc), 0, "%", doubt && `± ${Math.ceil(doubt)} points`),
+    tile("Current", state.current_a, 2, "A", flow(state)),
+    tile("Pack", state.pack_v, 2, "V", watts != null && `${number(watts, 0)} W`),
+    tile("Spread", state.spread_mv, 0, "mV", `Cell ${byVolts[0]?.n} lowest`),
+    tile("Hottest", hottest?.temp_c, 1, "°C", `Cell ${hottest?.n}${state.fan ? ", fan on" : ""}`));
+}
+
+function cellStatus(cell, faults, triage) {
+  if (faults.some((fault) => fault.cell === cell.n)) return ["bad", "Fault"];
+  const { result } = triage.cells[cell.n - 1];
+  if (result === "unknown") return ["warn", "Unsure"];
+  if (result === "fail") return ["warn", "Fail"];
+  return cell.bleeding ? ["plain", "Bleed"] : ["good", "Pass"];
+}
+
+function showCells({ cells, faults, cell_min_v, cell_max_v }, triage) {
+  const median = ranked(cells, "volts").find((_, index, known) => index >= (known.length - 1) / 2);
+  const row = (cell) => {
+    const [tone, status] = cellStatus(cell, faults, triage);
+    const level = el("i");
+    const share = 6 + (88 * (cell.volts - cell_min_v)) / (cell_max_v - cell_min_v);
+    level.style.width = `${cell.volts == null ? 0 : Math.min(100, Math.max(1, share)).toFixed(1)}%`;
+    const offMv = cell.volts == null ? null : Math.round(1000 * (cell.volts - median.volts));
+    return el("tr", {},
+      el("th", { scope: "row" }, cell.n),
+      el("td", {}, el("div", { class: `bar ${tone}${cell.bleeding ? " bleeding" : ""}` }, level)),
+      el("td", {}, number(cell.volts, 3)),
+      el("td", {}, offMv > 0 && "+", number(offMv, 0)),
+      el("td", {}, number(cell.temp_c, 0)),
+      el("td", {}, badge(tone, status)));
+  };
+  fill($("limits"), `Limits ${number(cell_min_v, 2)} to ${number(cell_max_v, 2)} V`);
+  fill($("triage"), prose(triage.summary));
+  const caveats = triage.notes.filter((note) => !faults.some((fault) => fault.message === note));
+  fill($("triage-notes"), caveats.join(" "));
+  fill($("cells"), cells.map(row));
+}
+
+function showSwitches(state) {
+  const press = (name, value) => all(`button[data-command="${name}"]`)
+    .forEach((button) => button.setAttribute("aria-pressed", button.value === value));
+  for (const name of ["charge", "load"]) {
+    const enabled = state[`${name}_enabled`];
+    let text = enabled ? "○ Held off by bmsd" : "○ Switched off";
+    if (name === "charge" && state.trickle) text = "◐ Trickle only";
+    fill($(`${name}-state`), state[name] ? "● Connected" : text);
+    press(name, enabled ? "on" : "off");
+  }
+  const bleeding = state.cells.filter((cell) => cell.bleeding).map((cell) => cell.n);
+  const left = state.balance_time_left_s ? `, ${duration(state.balance_time_left_s)} left` : "";
+  const doing = bleeding.length ? `Bleeding ${bleeding.join(", ")}` : "Balancing";
+  fill($("balance-state"), bleeding.length || state.mode === "balance" ? `● ${doing}${left}` : "○ Idle");
+  press("balance", state.balancing);
+}
