@@ -25,6 +25,9 @@ def balance_currents_a(
 
 
 class Gauge:
+    _volt_s: list[float]
+    _balance_as: list[float]
+
     def __init__(self, view: View, *, every_reading: bool) -> None:
         self.estimator = Estimator(view.settings, view.model)
         self._cells = view.settings.pack.cells
@@ -92,5 +95,5 @@ class Gauge:
 
     def _restart_means(self) -> None:
         self._span_s = self._current_s = self._charge_as = 0.0
-        self._volt_s: list[float] = [0.0] * self._cells
-        self._balance_as: list[float] = [0.0] * self._cells
+        self._volt_s = [0.0] * self._cells
+        self._balance_as = [0.0] * self._cells

@@ -1,6 +1,7 @@
 """The controller's state, as others see it."""
 
 from bmsd.core.controller import Controller
+from bmsd.core.faults import Block
 from bmsd.core.state import CellState, Health, State
 
 
@@ -34,7 +35,7 @@ def snapshot(controller: Controller, time: str, health: Health, pack_name: str |
         balance_time_left_s=None
         if planner.jobs.running
         else _rounded(controller.plan.time_left_s, 0),
-        notice=controller.plan.notice,
+        notice="" if Block.CHARGE in controller.protection.blocks() else controller.plan.notice,
         soc_uncertainty=_rounded(estimator.uncertainty, 4) if known else None,
         capacity_ah=_rounded(estimator.capacity_ah, 3),
         time_to_full_s=_rounded(estimator.time_to_full_s, 0) if known else None,

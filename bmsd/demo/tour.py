@@ -42,7 +42,7 @@ def tour(stage: Stage, pause_s: float) -> Iterator[str]:
     yield from pause(f"1/4  Balanced: {client.status(stage.socket).spread_mv} mV apart.")
 
     stage.disturb(f"cell.{CELL}.volts", TOO_HIGH_V)
-    caption = f"2/4  Cell {CELL} is pushed to {TOO_HIGH_V} V. The charge switch opens and the fault latches."
+    caption = f"2/4  Cell {CELL} is pushed to {TOO_HIGH_V} V: charging stops and the fault latches."
     yield from until(caption, lambda state: state.faults)
     yield from pause(caption)
     yield from pause(f"3/4  `bmsd clear` is refused. {clear()}")

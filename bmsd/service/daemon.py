@@ -44,8 +44,8 @@ class Daemon:
             recorder = Recorder(settings, threaded=threaded)
             self.reporter = Reporter(self.controller, self.keeper, recorder, self.clock)
             self.links = Links(self.reporter.links, self, self.board, self.clock)
-            closers.callback(self.links.close)
             closers.callback(self.keeper.close)
+            closers.callback(self.links.close)  # first, so that what it sent is marked as sent
             closers.callback(lambda: self.reporter.recorder.close())
             self.keeper.on_events = self.links.events_stored
             self.links.open_display(settings)
@@ -98,6 +98,7 @@ class Daemon:
             if clean:
                 self.controller.events.append(Event(kind="stop", message="bmsd stopped"))
                 self.reporter.keep(self.controller.view.reading, stopping=True)
+                self.keeper.settle(DURABLE_S)
 
     def obey(self, command: Command) -> Reply:
         events, text = self.controller.events, command.value.strip()

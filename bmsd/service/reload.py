@@ -44,7 +44,9 @@ class Reloader:
             daemon.reporter.recorder = recorder
             if old.pack != new.pack:
                 self._report("pack_in", "The settings now describe another pack")
-            return self._report("settings", f"Reloaded; {_changes(old, new)}")
+            return self._report(
+                "settings", f"Settings and calibration reloaded; {_changes(old, new)}"
+            )
 
         reply = self._daemon.inbox.ask(swap)
         if recorder is not old_recorder:
@@ -85,4 +87,4 @@ def _changes(old: Settings, new: Settings) -> str:
         for name in after.__struct_fields__:
             if (was := getattr(before, name)) != (now := getattr(after, name)):
                 changes.append(f"{heading}.{name} {was} -> {now}")
-    return ", ".join(changes) or "nothing changed"
+    return ", ".join(changes) or "no setting changed"

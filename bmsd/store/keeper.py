@@ -61,10 +61,12 @@ class Keeper:
             self._write()
 
     def settle(self, timeout_s: float) -> None:
-        """Waits a little for the latch, so that nobody is told of one that a crash could lose."""
+        """Waits a little for the card, so that no latch is shown that a crash could lose."""
         if self._thread and not self.storage().problem:
             with self._changed:
-                self._changed.wait_for(lambda: "latch" not in self._documents, timeout_s)
+                self._changed.wait_for(
+                    lambda: "latch" not in self._documents and not self._events, timeout_s
+                )
 
     def unsent_events(self, limit: int) -> list[Event]:
         if not self._io.acquire(timeout=0.2):
