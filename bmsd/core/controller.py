@@ -20,6 +20,7 @@ from bmsd.core.state import Event, Mode
 from bmsd.settings.schema import Settings
 
 FASTEST_S = 0.02  # between scans, while something waits to be confirmed
+SWAP_S = 5.0  # without a pack; anything shorter may be a bad contact
 _NO_STORAGE = Storage()
 _FRESH = Latch()
 
@@ -54,6 +55,7 @@ class Controller:
         self._hardware_latch = HardwareLatch(settings.hardware)
         self._wants_armed = False
         self._has_pack: bool | None = None
+        self._unplugged_s = 0.0
         self._resume(latch)
 
     @property
@@ -85,7 +87,7 @@ class Controller:
         self.standby.wake()
 
     def clear(self) -> list[str]:
-        """Only a person's command leads here. Gives the reason for each latch that stays."""
+        """Only a person's command leads here. Gives the reason for each fault that stays."""
         before = len(self.protection.active)
         reasons = self.protection.clear(self.monitor.unknown)
         if len(self.protection.active) < before:
@@ -124,7 +126,7 @@ class Controller:
     def _check_own_work(self, found: Findings, storage: Storage) -> None:
         view = self.view
         check_switches(found, view)
-        self._bleeders.check(found, view, self.monitor.quiet)
+        self._bleeders.check(found, view, self.monitor.quiet, self.protection.active)
         if not view.settings.hardware.reviewed:
             found["unreviewed", None] = Finding()
         if self.planner.charging.charge_s > view.settings.charging.max_hours * 3600:
@@ -144,8 +146,12 @@ class Controller:
             if self._has_pack is not False:
                 self.events.append(Event(kind="pack_out", message="No pack is plugged in"))
                 gauge.estimator.suspend()
+                self._unplugged_s = self.view.time_s
             self._has_pack, self.view.soc = False, None
-            self.protection.forgive()
+            if self.view.time_s - self._unplugged_s >= SWAP_S:
+                self.protection.forgive()
+            return
+        if not self.view.valid:
             return
         swapped, gauge.estimator.different_pack = gauge.estimator.different_pack, False
         if swapped:
@@ -155,8 +161,7 @@ class Controller:
             self.events.append(Event(kind="pack_in", message="A pack is plugged in"))
             self.planner.charging.reset()
             self.standby.wake()
-        if self.view.valid or self._has_pack is False:
-            self._has_pack = True
+        self._has_pack = True
 
     def _follow_button(self) -> None:
         action = self.panel.button(self.view)
@@ -168,11 +173,10 @@ class Controller:
 
     def _update_arming(self, storage: Storage) -> None:
         """First the card says "armed", then the hardware latch, and only then any output."""
-        view, active = self.view, self.protection.active
+        view = self.view
         usable = Block.ALL not in self.protection.blocks() | self.protection.doubts()
         self._wants_armed |= usable or self.planner.jobs.running
-        must_drop = ("latch_tripped", None) in active or ("output", None) in active
-        wanted = self._wants_armed and storage.armed and view.applied.heartbeat and not must_drop
+        wanted = self._wants_armed and storage.armed and view.applied.heartbeat
         failure = self._hardware_latch.update(view.reading, view.dt_s, wanted=wanted)
         if failure:
             self.protection.latch(("latch_tripped", None), Finding(detail=failure))
@@ -194,8 +198,8 @@ class Controller:
             led=self.panel.led(view.time_s, faults, self.mode),
             buzzer=self.panel.buzzer(view.time_s, faults, warning_rider=warning_rider),
             arm=self._hardware_latch.arm_pin,
-            # An output that cannot be switched off is left to the hardware latch.
-            heartbeat=plan.heartbeat and ("output", None) not in protection.active,
+            # An output that does not go off is left to the hardware latch.
+            heartbeat=plan.heartbeat and (warning_rider or not protection.drops_latch()),
         )
 
     def _next_scan_s(self) -> float:

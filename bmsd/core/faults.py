@@ -30,6 +30,7 @@ class Rule(Struct, frozen=True, kw_only=True):
     release_s: float = 2.0  # clean time before a fault that does not latch goes away
     watches: Quantity | None = None  # a limit on this; it cannot be cleared while that is unknown
     warns_rider: bool = False  # protection.rider_warning_s may put off cutting the load
+    drops_latch: bool = False  # the heartbeat stops too, so the hardware latch cuts every gate
 
 
 _NO_CHARGE = Block.CHARGE | Block.BALANCE
@@ -103,14 +104,14 @@ RULES: dict[str, Rule] = {
         check="Check the thermometer and its connector."),
     "resistor_sensor": Rule(
         code="sensor", title="No resistor temperature", blocks=Block.CHANNEL,
-        delay_s="temperature", condition="The same, on a bleed resistor",
+        delay_s="temperature", condition="A resistor's thermometer is open, shorted or silent",
         check="Check the thermometer and its connector."),
     "current_sensor": Rule(
         code="sensor", title="No current reading", delay_s="voltage", warns_rider=True,
         condition="The current sensor is silent or has reset",
         check="Check the sensor's supply and I2C wires with `bmsd scan`."),
     "current_saturated": Rule(
-        code="sensor", title="Current beyond the sensor's range", delay_s="current",
+        code="sensor", title="Current beyond the sensor's range", delay_s="voltage",
         condition="The current sensor reads the end of its range",
         check="Look for a short circuit or a broken shunt lead."),
     "pack_sensor": Rule(
@@ -131,12 +132,14 @@ RULES: dict[str, Rule] = {
         check="Check `pack.cells` and the top wires of the balance lead."),
     "swapped_wires": Rule(
         code="swapped_wires", title="Sense wires swapped", delay_s="voltage",
-        condition="A cell reads negative beside one that reads too high",
-        check="Unplug the balance lead and check the order of its wires."),
+        condition="A cell reads negative",
+        check="Unplug the balance lead and check the order of its wires. On dividers, an open "
+              "tap looks the same."),
     "open_wire": Rule(
         code="open_wire", title="Open sense wire", delay_s="voltage", warns_rider=True,
-        condition="Neighbours read wrong in opposite directions, or a cell reads about 0 V",
-        check="Check that wire and its crimp, then measure the cells with a multimeter."),
+        condition="Neighbours read wrong in opposite directions, or a cell reads under 0.4 V",
+        check="Check that wire and its crimp, then measure the cells with a multimeter: a dead "
+              "cell looks the same."),
     "loose_wire": Rule(
         code="open_wire", title="Loose sense wire", latches=True, warns_rider=True,
         condition="A cell's reading collapses when it is bled",
@@ -150,15 +153,19 @@ RULES: dict[str, Rule] = {
     # The bench itself
     "charge_switch": Rule(
         code="switch_welded", title="Charge switch does not open", latches=True, delay_s=2.0,
-        watches="current", warns_rider=True,
+        watches="current", warns_rider=True, drops_latch=True,
         condition="Current flows in while the charge switch is off",
-        check="Unplug the charger now: bmsd cannot stop it. Replace the switch."),
+        check="Unplug the charger now: bmsd cannot stop it. Replace the switch, unless the "
+              "reading stays and it is the sensor's zero that is off."),
     "load_switch": Rule(
         code="switch_welded", title="Load switch does not open", latches=True, delay_s=2.0,
-        watches="current", condition="Current flows out while the load switch is off",
-        check="Unplug the load now: bmsd cannot stop it. Replace the switch."),
+        watches="current", drops_latch=True,
+        condition="Current flows out while the load switch is off",
+        check="Unplug the load now: bmsd cannot stop it. Replace the switch, unless the "
+              "reading stays and it is the sensor's zero that is off."),
     "bleeder_stuck": Rule(
         code="bleeder_stuck", title="Bleeder stuck on", latches=True, warns_rider=True,
+        drops_latch=True,
         condition="A resistor stays hot for two minutes while it and its neighbours are off",
         check="Unplug the balance lead now: that cell is draining. Replace the MOSFET."),
     "bleeder_open": Rule(
@@ -167,14 +174,14 @@ RULES: dict[str, Rule] = {
         check="Check the channel's optocoupler, MOSFET and resistor with `bmsd selftest`."),
     "output": Rule(
         code="output", title="An output cannot be switched", latches=True, delay_s="voltage",
-        condition="A pin or expander refuses a write; bmsd then trips the hardware latch",
+        drops_latch=True, condition="A pin or expander refuses a write",
         check="Check the expander's supply and I2C wires with `bmsd scan`."),
     "supply": Rule(
         code="supply", title="The Pi's supply is low", latches=True, delay_s=1.0,
         warns_rider=True, condition="The Pi reports under-voltage",
         check="Use a stronger supply and a shorter cable."),
     "latch_tripped": Rule(
-        code="watchdog", title="The hardware latch tripped", latches=True,
+        code="watchdog", title="The hardware latch tripped", latches=True, drops_latch=True,
         condition="The latch dropped, will not arm, or the daemon stalled past its time-out",
         check="Run `bmsd doctor`. Check the heartbeat, arm and sense wires."),
     "unclean_stop": Rule(

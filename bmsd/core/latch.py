@@ -53,17 +53,18 @@ class HardwareLatch:
 
     def update(self, reading: Reading, dt_s: float, *, wanted: bool) -> str | None:
         """Gives the cause if the latch has failed."""
-        pulsed, self.arm_pin = self.arm_pin, False
+        stalled = dt_s > self._timeout_s
+        pulsed, self.arm_pin = self.arm_pin and not stalled, False
         failure = None
-        if wanted:
-            failure = self._watch(reading, dt_s) if self.armed else self._arm(reading, pulsed)
+        if wanted and not self.armed:
+            failure = self._arm(reading, pulsed)
+        elif wanted:
+            failure = f"the daemon stalled for {dt_s:.1f} s" if stalled else self._watch(reading)
         if failure or not wanted:
             self.armed, self._steps, self._dropped = False, 0, 0
         return failure
 
-    def _watch(self, reading: Reading, dt_s: float) -> str | None:
-        if dt_s > self._timeout_s:
-            return f"the daemon stalled for {dt_s:.1f} s"
+    def _watch(self, reading: Reading) -> str | None:
         self._dropped = self._dropped + 1 if reading.latch_armed is False else 0
         return "its sense pin dropped" if self._dropped >= _DROPPED_READINGS else None
 

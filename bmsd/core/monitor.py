@@ -5,7 +5,8 @@ from typing import cast
 from bmsd.core.checks.heating import RiseCheck
 from bmsd.core.checks.limits import LimitCheck
 from bmsd.core.checks.sensors import check_sensors
-from bmsd.core.checks.wiring import check_pack_voltage, check_wiring
+from bmsd.core.checks.wiring import WiringCheck, check_pack_voltage
+from bmsd.core.faults import RULES
 from bmsd.core.gauge import Gauge, balance_currents_a
 from bmsd.core.plan import View
 from bmsd.core.protection import Finding, Findings, Protection
@@ -14,6 +15,9 @@ from bmsd.core.signals import Reading
 from bmsd.core.soc.model import CellModel
 from bmsd.core.thermometers import Thermometers
 from bmsd.settings.schema import Settings
+
+_NO_PACK = "no_pack", None
+_NEEDS_WIRING = {"cell_sensor"} | {name for name, r in RULES.items() if r.watches == "voltage"}
 
 
 class Monitor:
@@ -25,6 +29,7 @@ class Monitor:
         self._view, self._protection = view, protection
         self._thermometers = Thermometers(view.settings)
         self._limits = LimitCheck(view.settings)
+        self._wiring = WiringCheck()
         self._rise = RiseCheck()
         self._started = False
         self._no_balance_a = view.balance_a = (0.0,) * view.settings.pack.cells
@@ -46,7 +51,7 @@ class Monitor:
         self._update_view(reading)
         self.cell_v = tuple(self.quiet.correct(view))
         found: Findings = {("loose_wire", cell): Finding() for cell in self.quiet.loose}
-        trusted_v = tuple(check_wiring(found, self.cell_v, settings.limits))
+        trusted_v = tuple(self._wiring.check(found, view.time_s, self.cell_v, settings.limits))
         view.valid = None not in trusted_v
         if view.valid:
             view.cell_v = cast(tuple[float, ...], trusted_v)
@@ -60,21 +65,31 @@ class Monitor:
         if reading.current_a is not None:
             self._limits.current(found, reading.current_a)
         self._rise.check(found, view.time_s, labels, temps_c, settings.limits.rise_max_c_per_min)
-        check_sensors(found, reading, settings.hardware, self._thermometers)
+        check_sensors(found, active, reading, settings.hardware, self._thermometers)
 
+        no_pack = _NO_PACK in found or _NO_PACK in active
+        if found:
+            self._blame_wiring(found, no_pack=no_pack)
         self.unknown = set()
-        if ("no_pack", None) in found:  # the pack took its faults' causes with it
-            return {
-                key: finding for key, finding in found.items() if key[0] != "temperature_sensor"
-            }
-        if not view.valid:
+        if _NO_PACK in found and _NO_PACK in active:  # the pack took its faults' causes with it
+            self._rise.await_pack(view.time_s)
+            return found
+        if not view.valid or None in reading.cell_v:
             self.unknown.add("voltage")
         if ("current_sensor", None) in found:
             self.unknown.add("current")
         if None in temps_c:
             self.unknown.add("temperature")
-        self.gauge.update(view, trusted_v)
+        if not no_pack:  # a plug that is half in says nothing about the pack's charge
+            self.gauge.update(view, trusted_v)
         return found
+
+    def _blame_wiring(self, found: Findings, *, no_pack: bool) -> None:
+        unsure = self._wiring.unsure(self._view.time_s, self._protection.active, len(self.cell_v))
+        for (rule, cell), finding in found.items() if unsure else ():
+            miswired = rule in _NEEDS_WIRING and cell in unsure
+            if miswired or (no_pack and rule == "temperature_sensor"):
+                found[rule, cell] = finding._replace(explained=True)
 
     def _update_view(self, reading: Reading) -> None:
         view, applied = self._view, self._view.applied

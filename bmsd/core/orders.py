@@ -53,15 +53,10 @@ def obey(controller: Controller, command: Command) -> Reply:
 
 
 def _clear(controller: Controller) -> Reply:
-    latched = sum(fault.latched for fault in controller.protection.faults())
+    before = len(controller.protection.faults())
     reasons = controller.clear()
-    cleared = latched - len(reasons)
+    cleared = before - len(controller.protection.faults())
     done = f"Cleared {cleared} fault{'s' * (cleared != 1)}." if cleared else ""
-    reasons += [
-        fault.message
-        for fault in controller.protection.faults()
-        if not fault.latched and fault.code != "no_pack"
-    ]
     if reasons:
         return Reply(False, f"{done} The cause remains: {'; '.join(reasons)}".lstrip())
     return Reply(True, done or "No fault is latched.")

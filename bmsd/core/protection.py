@@ -22,6 +22,7 @@ class Finding(NamedTuple):
     value: float | None = None
     limit: float | None = None
     detail: str = ""
+    explained: bool = False  # by another that blocks as much: this one only keeps outputs off
 
 
 Findings = dict[Key, Finding]
@@ -33,6 +34,11 @@ class _Timer:
     held_s: float = 0.0
 
 
+class _Release(NamedTuple):
+    tripped_s: float
+    after_s: float  # of clean readings
+
+
 class Protection:
     def __init__(self, delays: Delays, events: list[Event], *, recorded: bool) -> None:
         self.delays = delays
@@ -42,7 +48,7 @@ class Protection:
         self._events = events
         self._recorded = recorded
         self._timers: dict[Key, _Timer] = {}
-        self._releases: dict[Key, tuple[float, float]] = {}  # when last tripped, release time
+        self._releases: dict[Key, _Release] = {}
 
     def restore(self, faults: Iterable[Fault]) -> None:
         for fault in faults:
@@ -63,16 +69,17 @@ class Protection:
             self._report("trip", fault)
 
     def clear(self, unknown: Container[str]) -> list[str]:
-        """Clears each latch whose cause is gone, and says why any other stays."""
+        """Clears each fault whose cause is gone, and says why any other stays."""
+        self.forgive()
         reasons = []
         for key, fault in list(self.active.items()):
-            if not fault.latched:
+            rule = _rule(fault.rule)
+            if not rule.blocks or fault.rule == "no_pack":  # routine, and they go by themselves
                 continue
-            watches = _rule(fault.rule).watches
             if key in self.found:
                 reasons.append(describe(key, self.found[key]).message)
-            elif watches in unknown:
-                reasons.append(f"{fault.message}, and the {watches} cannot be read")
+            elif rule.watches in unknown:
+                reasons.append(f"{fault.message}, and the {rule.watches} cannot be read")
             else:
                 del self.active[key]
                 self._timers.pop(key, None)
@@ -80,7 +87,7 @@ class Protection:
         return reasons
 
     def forgive(self) -> None:
-        """Forgets earlier trips, which say nothing about the next pack."""
+        """Forgets earlier trips, which say nothing about the next pack or a mended part."""
         self._releases.clear()
 
     def blocks(self, waived: Container[str] = ()) -> Block:
@@ -89,6 +96,9 @@ class Protection:
     def doubts(self, waived: Container[str] = ()) -> Block:
         """What the last reading would block if it were confirmed."""
         return _union(self.found, waived)
+
+    def drops_latch(self) -> bool:
+        return any(_rule(name).drops_latch for name, _ in self.active)
 
     def blocked_channels(self) -> set[int]:
         keys = (*self.active, *self.found)
@@ -106,9 +116,9 @@ class Protection:
 
     def _present(self, key: Key, finding: Finding, now_s: float, dt_s: float) -> None:
         known = key in self._timers
-        timer = self._timers[key] if known else self._timers.setdefault(key, _Timer(now_s))
+        timer = self._timers.setdefault(key, _Timer(now_s))
         timer.seen_s = now_s
-        if key in self.active:
+        if key in self.active or finding.explained:
             return
         rule = RULES[key[0]]
         delay_s = self._delay_s(rule)
@@ -124,10 +134,11 @@ class Protection:
     def _trip(self, key: Key, finding: Finding, now_s: float) -> None:
         # Each repeat doubles the release time, so a flapping fault cannot wear switch or card.
         rule = RULES[key[0]]
-        tripped_s, release_s = self._releases.get(key, (-inf, 0.0))
-        repeated = now_s - tripped_s < FORGIVE_S and rule.blocks
-        release_s = min(2 * release_s, MAX_RELEASE_S) if repeated else rule.release_s
-        self._releases[key] = now_s, release_s
+        last = self._releases.get(key)
+        if last and rule.blocks and now_s - last.tripped_s < FORGIVE_S:
+            self._releases[key] = _Release(now_s, min(2 * last.after_s, MAX_RELEASE_S))
+        else:
+            self._releases[key] = _Release(now_s, rule.release_s)
         self.latch(key, finding)
 
     def _absent(self, key: Key, now_s: float, dt_s: float) -> None:
@@ -138,9 +149,11 @@ class Protection:
             timer.held_s = max(0.0, timer.held_s - self._delay_s(rule) * dt_s / DRAIN_S)
             if clean_s >= DRAIN_S:
                 del self._timers[key]
-        elif not rule.latches and clean_s >= self._releases.get(key, (0.0, rule.release_s))[1]:
-            del self._timers[key]
-            self._report("release", self.active.pop(key))
+        elif not rule.latches:
+            last = self._releases.get(key)
+            if clean_s >= (last.after_s if last else rule.release_s):
+                del self._timers[key]
+                self._report("release", self.active.pop(key))
 
     def _report(self, kind: str, fault: Fault) -> None:
         if _rule(fault.rule).blocks:

@@ -15,6 +15,8 @@ from bmsd.core.signals import OFF, Outputs
 
 COLLAPSE_V = 0.4  # no sound lead drops this much
 COLLAPSES = 3  # in a row make a loose wire; one may be a step of the load
+USUAL_STEP_V = 0.05
+SURPRISE_V = 0.03  # a step larger than usual by this is measured again before it is used
 _EARLY_S = 1e-3  # a scan that was asked for at a deadline may land just short of it
 
 Volts = Sequence[float | None]
@@ -39,6 +41,8 @@ class Quiet:
         self._offsets_v: list[float] | None = None
         self._spoiled = False
         self._collapses: dict[int, int] = {}
+        self._largest_v: dict[int, float] = {}  # the step that each cell has shown twice running
+        self._last_steps_v: list[float] = []
 
     def correct(self, view: View) -> Volts:
         """The reading's voltages as if nothing were balancing. Sets `view.quiet`."""
@@ -54,7 +58,7 @@ class Quiet:
         if self._offsets_v is None and settled:
             self._measure(view)
         if self._offsets_v is None:
-            return self._base_v
+            return self._base_v  # for a scan or two
         pairs = zip(reading.cell_v, self._offsets_v, strict=True)
         return [None if volts is None else volts + offset_v for volts, offset_v in pairs]
 
@@ -88,7 +92,8 @@ class Quiet:
             if self._collapses[cell] >= COLLAPSES:
                 self.loose.add(cell)
         load_step_a = abs((view.current_a or 0.0) - (self._base_a or 0.0))
-        if max(map(abs, steps_v)) > COLLAPSE_V or load_step_a > 0.5 + 2 * view.idle_a:
+        surprised = self._surprises(steps_v)
+        if surprised or max(map(abs, steps_v)) > COLLAPSE_V or load_step_a > 0.5 + 2 * view.idle_a:
             self._spoiled = True
             return
         self.drops_v = {cell: steps_v[cell - 1] for cell in view.applied.bleed}
@@ -101,3 +106,16 @@ class Quiet:
         for index, step_v in enumerate(steps_v):
             reach_v = sum(abs(v) for v in own_v[max(0, index - 1) : index + 2])
             self._offsets_v.append(max(-reach_v, min(reach_v, step_v)))
+
+    def _surprises(self, steps_v: list[float]) -> bool:
+        """A bad sample, or a real jump, would otherwise be corrected away for seconds."""
+        last_v, self._last_steps_v = self._last_steps_v, steps_v
+        surprised = False
+        for index, step_v in enumerate(steps_v):
+            if abs(step_v) <= self._largest_v.get(index, USUAL_STEP_V) + SURPRISE_V:
+                continue
+            if last_v and abs(step_v - last_v[index]) <= SURPRISE_V:
+                self._largest_v[index] = min(abs(step_v), COLLAPSE_V)
+            else:
+                surprised = True
+        return surprised

@@ -1,16 +1,21 @@
 """Checks the effect: an open switch must stop current, and a bleeder must do something."""
 
+from collections.abc import Container
+
 from bmsd.core.plan import View
-from bmsd.core.protection import Finding, Findings
+from bmsd.core.protection import Finding, Findings, Key
 from bmsd.core.quiet import Quiet
 
 WINDOW_S = 60.0
 WINDOWS = 2
-HOT_K = 12.0  # above the coolest thermometer; a stuck bleeder gets far hotter
+HOT_K = 12.0  # above the coolest resistor; a stuck bleeder gets far hotter
+ENCLOSURE_C = 45.0  # stands in for that where all are hot, or there is only one thermometer
 WARM_K = 3.0
+WARMING_SHARE = 0.15  # of its rating, at which a resistor is sure to get warm
 COOLING_K = 0.5  # in a window
 MOVED_V = 0.002
 CLEARLY_MOVED_V = 0.008
+_STEADY_DROPS = 3  # fewer could be steps of the load
 
 
 def check_switches(found: Findings, view: View) -> None:
@@ -26,47 +31,59 @@ def check_switches(found: Findings, view: View) -> None:
             found["charge_switch", None] = Finding(view.current_a)
 
 
+def sure_to_warm(view: View, cell: int) -> bool:
+    balancing = view.settings.balancing
+    watts = view.cell_v[cell - 1] ** 2 / balancing.resistor_ohms
+    return watts >= WARMING_SHARE * balancing.resistor_rating_w
+
+
 class BleederCheck:
     """Judges each channel once a window, by its cell's voltage and its resistor's heat."""
 
     def __init__(self) -> None:
         self._elapsed_s = 0.0
         self._on_s: dict[int, float] = {}
-        self._drop_v: dict[int, float] = {}
+        self._drops_v: dict[int, list[float]] = {}
         self._drops_show = False  # some bleeder has clearly moved its cell, so all should
         self._start_c: tuple[float | None, ...] = ()
         self._hot: dict[int, int] = {}  # windows in a row
         self._useless: dict[int, int] = {}
 
-    def check(self, found: Findings, view: View, quiet: Quiet) -> None:
+    def check(self, found: Findings, view: View, quiet: Quiet, active: Container[Key]) -> None:
         for cell in view.applied.bleed:
             self._on_s[cell] = self._on_s.get(cell, 0.0) + view.dt_s
         for cell, drop_v in quiet.drops_v.items():
-            self._drop_v[cell] = max(drop_v, self._drop_v.get(cell, 0.0))
-            self._drops_show |= drop_v > CLEARLY_MOVED_V
+            self._drops_v.setdefault(cell, []).append(drop_v)
         self._elapsed_s += view.dt_s
         if self._elapsed_s >= WINDOW_S:
-            self._judge(found, view)
+            self._find_stuck(found, view)
+            self._find_open(found, view)
             self._elapsed_s, self._start_c = 0.0, view.resistor_c
-            self._on_s, self._drop_v = {}, {}
-        for cell, windows in self._hot.items():
-            if windows >= WINDOWS:
-                found["bleeder_stuck", cell] = Finding(view.resistor_c[cell - 1])
+            self._on_s, self._drops_v = {}, {}
+        # Also after a restart, the cause remains until the resistor is seen to have cooled.
+        for cell, temp_c in enumerate(view.resistor_c, 1) if active else ():
+            if ("bleeder_stuck", cell) in active and (temp_c is None or temp_c > _hot_c(view)):
+                found["bleeder_stuck", cell] = _stuck(temp_c)
 
-    def _judge(self, found: Findings, view: View) -> None:
-        coolest_c = min((c for c in view.cell_c + view.resistor_c if c is not None), default=0.0)
+    def _find_stuck(self, found: Findings, view: View) -> None:
         hot, self._hot = self._hot, {}
-        for cell, (start_c, now_c) in enumerate(
-            zip(self._start_c, view.resistor_c, strict=False), 1
-        ):
+        pairs = zip(self._start_c, view.resistor_c, strict=False)
+        for cell, (start_c, now_c) in enumerate(pairs, 1):
             if start_c is None or now_c is None or self._shares_heat(view, cell):
                 continue
-            if now_c > coolest_c + HOT_K and now_c > start_c - COOLING_K:
+            if now_c > max(_hot_c(view), start_c - COOLING_K):
                 self._hot[cell] = hot.get(cell, 0) + 1
+                if self._hot[cell] >= WINDOWS:
+                    found["bleeder_stuck", cell] = _stuck(now_c)
 
+    def _find_open(self, found: Findings, view: View) -> None:
+        self._drops_show |= any(
+            len(drops_v) >= _STEADY_DROPS and min(drops_v) > CLEARLY_MOVED_V
+            for drops_v in self._drops_v.values()
+        )
         useless, self._useless = self._useless, {}
         for cell, on_s in self._on_s.items():
-            if on_s > WINDOW_S / 2 and self._did_nothing(view, cell, coolest_c):
+            if on_s > WINDOW_S / 2 and self._did_nothing(view, cell):
                 self._useless[cell] = useless.get(cell, 0) + 1
                 if self._useless[cell] >= WINDOWS:
                     found["bleeder_open", cell] = Finding()
@@ -78,13 +95,27 @@ class BleederCheck:
                 near.update(sensor.cells)
         return not near.isdisjoint(self._on_s)
 
-    def _did_nothing(self, view: View, cell: int, coolest_c: float) -> bool:
+    def _did_nothing(self, view: View, cell: int) -> bool:
         """False also where this wiring cannot tell."""
+        drops_v = sorted(self._drops_v.get(cell, ()))
+        if drops_v and drops_v[len(drops_v) // 2] > MOVED_V:
+            return False
+        own_c = view.resistor_c[cell - 1]
+        others_c = [c for c in view.resistor_c if c is not None and c != own_c]
+        if own_c is not None and others_c and sure_to_warm(view, cell):
+            cells_c = [c for c in view.cell_c if c is not None]
+            return own_c < min(others_c + cells_c) + WARM_K
         # A bleeding neighbour pulls the shared lead the other way and hides the drop.
         alone = cell - 1 not in self._on_s and cell + 1 not in self._on_s
-        if self._drop_v.get(cell, 0.0) > MOVED_V:
-            return False
-        resistor_c = view.resistor_c[cell - 1]
-        if resistor_c is not None:
-            return resistor_c < coolest_c + WARM_K
-        return alone and self._drops_show and cell in self._drop_v
+        return alone and self._drops_show and bool(drops_v)
+
+
+def _hot_c(view: View) -> float:
+    """The cells are no measure of the room: a pack may have come in from the cold."""
+    enclosure_c = max([ENCLOSURE_C, *(c for c in view.cell_c if c is not None)])
+    return min([enclosure_c, *(c for c in view.resistor_c if c is not None)]) + HOT_K
+
+
+def _stuck(temp_c: float | None) -> Finding:
+    state = "cannot be read" if temp_c is None else f"is at {temp_c:.0f} °C"
+    return Finding(temp_c, detail=f"its resistor {state}")

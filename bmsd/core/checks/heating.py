@@ -1,4 +1,4 @@
-"""A sustained fast rise in temperature. A single step, as from a warm pack, is not one."""
+"""A sustained fast rise in temperature. A step, as from a warm pack, is not one."""
 
 from collections.abc import Sequence
 from math import inf
@@ -7,6 +7,8 @@ from bmsd.core.protection import Finding, Findings
 
 WINDOW_S = 3.0
 WINDOWS = 3
+STEP_C_PER_MIN = 150.0  # a cell that really warms this fast is over its limit within the windows
+SETTLING_S = 60.0  # for thermometers to reach the temperature of a pack just plugged in
 
 
 class RiseCheck:
@@ -15,6 +17,10 @@ class RiseCheck:
         self._start_c: Sequence[float | None] = ()
         self._streaks: dict[int, int] = {}
         self._rising: Findings = {}
+
+    def await_pack(self, now_s: float) -> None:
+        self._since_s, self._start_c = now_s + SETTLING_S, ()
+        self._streaks, self._rising = {}, {}
 
     def check(
         self,
@@ -30,7 +36,7 @@ class RiseCheck:
                 if start_c is None or now_c is None:
                     continue
                 rate = 60 * (now_c - start_c) / (now_s - self._since_s)
-                if rate > limit_c_per_min:
+                if limit_c_per_min < rate < limit_c_per_min + STEP_C_PER_MIN:
                     self._streaks[index] = streaks.get(index, 0) + 1
                     if self._streaks[index] >= WINDOWS:
                         finding = Finding(rate, limit_c_per_min, f"{rate:.0f} K a minute")

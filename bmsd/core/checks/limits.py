@@ -37,7 +37,7 @@ class _Band:
                 continue
             for rule, limit, sign in self._bounds:
                 slack = self._hysteresis if (rule, cell) in active else 0.0
-                if sign * (value - limit) > -slack:
+                if not sign * (limit - value) >= slack:  # so written, NaN is beyond every limit
                     found[rule, cell] = Finding(value, limit)
 
 
@@ -85,7 +85,7 @@ class LimitCheck:
             rule, limit_a = "discharge_over_current", self._discharge_max_a
         if limit_a is None:
             return
-        if abs(current_a) > limit_a:
+        if not abs(current_a) <= limit_a:
             found[rule, None] = Finding(current_a, limit_a)
         elif abs(current_a) > WARNING_CURRENT * limit_a:
             found["high_current", None] = Finding(current_a, limit_a)

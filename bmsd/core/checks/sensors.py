@@ -1,38 +1,33 @@
 """Unknown is never fine: a missing value is a finding that names the part."""
 
-from bmsd.core.protection import Finding, Findings
+from collections.abc import Collection
+
+from bmsd.core.protection import Finding, Findings, Key
 from bmsd.core.signals import Reading
 from bmsd.core.thermometers import Thermometers
 from bmsd.settings.hardware import Hardware
 
+WIDESPREAD = 3  # chips that fail together point to their bus, multiplexer or supply
+
 
 def check_sensors(
-    found: Findings, reading: Reading, hardware: Hardware, thermometers: Thermometers
+    found: Findings,
+    active: Collection[Key],
+    reading: Reading,
+    hardware: Hardware,
+    thermometers: Thermometers,
 ) -> None:
-    causes = {(problem.kind, problem.index): problem.detail for problem in reading.problems}
-
-    def missing(kind: str, index: int | None = None) -> Finding:
-        return Finding(detail=causes.get((kind, index), ""))  # type: ignore[arg-type]
-
-    if None in reading.cell_v:
-        for cell, volts in enumerate(reading.cell_v, 1):
-            if volts is None:
-                found["cell_sensor", cell] = missing("cell", cell)
-    if None in reading.temps_c:
-        for index, sensor in enumerate(hardware.temperatures):
-            if reading.temps_c[index] is not None:
-                continue
-            if sensor.measures == "cell":
-                found["temperature_sensor", thermometers.label(sensor)] = missing(
-                    "temperature", index + 1
-                )
-            else:
-                for cell in sensor.cells:
-                    found["resistor_sensor", cell] = missing("temperature", index + 1)
-    if reading.current_a is None and hardware.current.sensor != "none":
-        found["current_sensor", None] = missing("current")
-    if reading.pack_v is None and hardware.pack_voltage:
-        found["pack_sensor", None] = missing("pack")
+    no_current = reading.current_a is None and hardware.current.sensor != "none"
+    no_pack_v = reading.pack_v is None and hardware.pack_voltage is not None
+    if no_current or no_pack_v or None in reading.cell_v or None in reading.temps_c:
+        # The quickest and widest rules come first, since each may explain those after it.
+        missing = _Missing(found, active, reading)
+        missing.cells()
+        if no_current:
+            missing.note(("current_sensor", None), "current")
+        if no_pack_v:
+            missing.note(("pack_sensor", None), "pack")
+        missing.temperatures(hardware, thermometers)
     if reading.supply_low:
         found["supply", None] = Finding()
     for problem in reading.problems:
@@ -40,3 +35,47 @@ def check_sensors(
             found["current_saturated", None] = Finding(reading.current_a, detail=problem.detail)
         elif problem.kind == "output":
             found["output", None] = Finding(detail=problem.detail)
+
+
+class _Missing:
+    """One dead part is one fault, however many values it takes with it."""
+
+    def __init__(self, found: Findings, active: Collection[Key], reading: Reading) -> None:
+        self._found, self._reading = found, reading
+        self._causes: dict[tuple[str, int | None], str] = {
+            (problem.kind, problem.index): problem.detail for problem in reading.problems
+        }
+        self._named: set[str] = set()
+        # A noisy bus fails one chip after another; the first few tell the story.
+        failed = [cell for rule, cell in active if rule == "cell_sensor"]
+        self._all_explained = None in failed or len(failed) >= WIDESPREAD - 1
+
+    def cells(self) -> None:
+        cell_v = self._reading.cell_v
+        unknown = [n for n, volts in enumerate(cell_v, 1) if volts is None]
+        causes = [self._causes.get(("cell", n), "") for n in unknown]
+        if len(set(causes)) >= WIDESPREAD:
+            detail = f"{len(unknown)} of {len(cell_v)} cells, first {causes[0]}"
+            self._found["cell_sensor", None] = Finding(detail=detail)
+            self._all_explained = True
+        for n in unknown:
+            self.note(("cell_sensor", n), "cell", n)
+            self._all_explained |= len(unknown) == len(cell_v)
+
+    def temperatures(self, hardware: Hardware, thermometers: Thermometers) -> None:
+        pairs = zip(hardware.temperatures, self._reading.temps_c, strict=True)
+        unknown = [(n, sensor) for n, (sensor, temp_c) in enumerate(pairs, 1) if temp_c is None]
+        for n, sensor in unknown:
+            if sensor.measures == "cell":
+                self.note(("temperature_sensor", thermometers.label(sensor)), "temperature", n)
+        for n, sensor in unknown:
+            for cell in sensor.cells if sensor.measures == "resistor" else ():
+                self.note(("resistor_sensor", cell), "temperature", n)
+
+    def note(self, key: Key, kind: str, index: int | None = None) -> None:
+        cause = self._causes.get((kind, index), "")
+        explained = self._all_explained or cause in self._named
+        if not (explained and key in self._found):
+            self._found[key] = Finding(detail=cause, explained=explained)
+        if cause:
+            self._named.add(cause)

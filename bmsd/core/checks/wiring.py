@@ -1,72 +1,140 @@
 """Tells a wiring fault from a bad cell, so that a loose plug never condemns one."""
 
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+from math import inf
 from statistics import median
+from typing import cast
 
-from bmsd.core.protection import Finding, Findings
+from bmsd.core.protection import Finding, Findings, Key
 from bmsd.settings.schema import Limits
 
 DEAD_V = 0.4  # no cell that is connected reads this low
 NEGATIVE_V = -0.1  # an ADC's input diodes clamp a reversed cell to about -0.3 V
-FLOATING_V = 0.25  # how far a floating tap must push both its cells
+JUMP_V = 0.25  # how far a tap that comes loose must push its cells from one reading to the next
+FLOATING_SHARE = 0.2  # or how far from the typical cell, where that was not seen to happen
 IMPOSSIBLE_V = 0.45  # above the limit
+PLUGGING_S = 2.0  # for all the contacts of a plug to make or break
 MISMATCH_V, MISMATCH_SHARE = 0.3, 0.015
+_DISPLACED_V = 0.1
+_RULES = frozenset({"no_pack", "reversed_pack", "cell_count", "swapped_wires", "open_wire"})
+
+Volts = Sequence[float | None]
 
 
-def check_wiring(
-    found: Findings, cell_v: Sequence[float | None], limits: Limits
-) -> Sequence[float | None]:
-    """Gives the voltages back with None for each that the wiring makes meaningless."""
-    known = {n: volts for n, volts in enumerate(cell_v, 1) if volts is not None}
-    if all(limits.cell_min_v <= volts <= limits.cell_max_v for volts in known.values()):
-        return cell_v
-    if sum(volts < NEGATIVE_V for volts in known.values()) * 2 > len(known):
-        found["reversed_pack", None] = Finding()
-        return [None] * len(cell_v)
-    live = [n for n, volts in known.items() if abs(volts) >= DEAD_V]
-    if not live:
-        found["no_pack", None] = Finding()
-        return [None] * len(cell_v)
+class WiringCheck:
+    def __init__(self) -> None:
+        self._before_v: Sequence[float] = ()  # this pack's last sound reading
+        self._found: Findings = {}
+        self._suspects: set[int] = set()
+        self._plugging_until_s = -inf
 
-    suspect = _floating_taps(found, known, limits)
-    for n, volts in known.items():
-        if volts >= DEAD_V or n in suspect:
-            continue
-        if n > live[-1]:
-            detail = f"{live[-1]} of {len(cell_v)} cells are connected"
-            found["cell_count", None] = Finding(live[-1], len(cell_v), detail)
+    def check(self, found: Findings, now_s: float, cell_v: Volts, limits: Limits) -> Volts:
+        """Gives the voltages back with None for each that the wiring makes meaningless."""
+        earlier, self._found, self._suspects = self._found, {}, set()
+        complete, all_v = None not in cell_v, cast(Sequence[float], cell_v)
+        if not (complete and DEAD_V <= min(all_v) > max(all_v) - JUMP_V):
+            self._examine(cell_v, limits)
+        if self._found.keys() != earlier.keys():
+            self._plugging_until_s = now_s + PLUGGING_S
+        if not self._found:
+            self._before_v = all_v if complete else self._before_v
+            return cell_v
+        found.update(self._found)
+        return [None if n in self._suspects else volts for n, volts in enumerate(cell_v, 1)]
+
+    def unsure(self, now_s: float, active: Iterable[Key], cells: int) -> Sequence[int]:
+        """Cells whose readings a wiring fault may explain: beside it, or all while a plug moves."""
+        if now_s >= self._plugging_until_s:
+            return [n + step for n in self._suspects for step in (-1, 0, 1)]
+        if self._found or any(rule in _RULES for rule, _ in active):
+            return range(1, cells + 1)
+        return ()
+
+    def _examine(self, cell_v: Volts, limits: Limits) -> None:
+        known = {n: volts for n, volts in enumerate(cell_v, 1) if volts is not None}
+        if not known:
+            return
+        live = [n for n, volts in known.items() if volts >= DEAD_V]
+        everything = range(1, len(cell_v) + 1)
+        if sum(volts < NEGATIVE_V for volts in known.values()) * 2 > len(known):
+            self._note(("reversed_pack", None), Finding(), everything)
+        elif live:
+            self._floating_taps(known, median(known[n] for n in live), limits)
+            self._dead_cells(known, live[-1], len(cell_v))
         else:
-            found["open_wire", n] = Finding(volts, detail=f"it reads {volts:.2f} V")
-        suspect.add(n)
-    return [None if n in suspect else volts for n, volts in enumerate(cell_v, 1)]
+            self._note(("no_pack", None), Finding(), everything)
+            self._before_v = ()
 
+    def _floating_taps(self, known: dict[int, float], typical_v: float, limits: Limits) -> None:
+        """Taps that float take from some cells' readings what they add to their neighbours'."""
+        offsets_v = {n: volts - typical_v for n, volts in known.items()}
+        for run in _runs(offsets_v):
+            own_v = [offsets_v[n] for n in run]
+            impossible = max(known[n] for n in run) > limits.cell_max_v + IMPOSSIBLE_V
+            # Two cells alone always mirror each other about their median.
+            mirrored = len(known) > 2 and _mirrored(own_v, FLOATING_SHARE * typical_v)
+            if mirrored or (impossible and min(own_v) < -JUMP_V):
+                self._name_run(run, known)
+        if not self._before_v:
+            return
+        jumps_v = {n: volts - self._before_v[n - 1] for n, volts in known.items()}
+        for run in _runs(jumps_v):
+            apart = _spread(known[n] for n in run) > _spread(self._before_v[n - 1] for n in run)
+            if apart and _mirrored([jumps_v[n] for n in run], JUMP_V):
+                self._name_run(run, known)
 
-def _floating_taps(found: Findings, known: dict[int, float], limits: Limits) -> set[int]:
-    """A tap that floats takes from one cell's reading what it adds to the other's."""
-    typical_v = median(known.values())
-    suspect: set[int] = set()
-    for (n, lower_v), (above, upper_v) in pairwise(known.items()):
-        low_v, high_v = sorted((lower_v, upper_v))
-        rise_v, fall_v = high_v - typical_v, typical_v - low_v
-        if above != n + 1 or min(rise_v, fall_v) < FLOATING_V:
-            continue
-        beyond = high_v > limits.cell_max_v or low_v < limits.cell_min_v
-        mirrored = abs(rise_v - fall_v) <= 0.25 * max(rise_v, fall_v)
-        # Two cells alone always mirror each other about their median.
-        if not (
-            high_v > limits.cell_max_v + IMPOSSIBLE_V
-            or (beyond and mirrored and known.keys() - {n, above})
-        ):
-            continue
-        suspect |= {n, above}
-        if low_v < NEGATIVE_V:
-            cell = n if lower_v < upper_v else above
-            found["swapped_wires", cell] = Finding(low_v, detail="the wires on either side of it")
+    def _name_run(self, run: list[int], known: dict[int, float]) -> None:
+        lowest = min(run, key=known.__getitem__)
+        if known[lowest] < NEGATIVE_V:
+            self._note(("swapped_wires", lowest), _negative(known[lowest]), run)
         else:
-            detail = f"between cells {n} and {above}, which read {lower_v:.2f} and {upper_v:.2f} V"
-            found["open_wire", n] = Finding(lower_v, detail=detail)
-    return suspect
+            volts = " and ".join(f"{known[n]:.2f}" for n in run[:2])
+            detail = f"between cells {run[0]} and {run[1]}, which read {volts} V"
+            self._note(("open_wire", run[0]), Finding(known[run[0]], detail=detail), run)
+
+    def _dead_cells(self, known: dict[int, float], top: int, cells: int) -> None:
+        # A pack that read in full a moment ago has lost its top wire, not one of its cells.
+        short = top < cells - 1 or not self._before_v
+        for n, volts in known.items():
+            if volts >= DEAD_V:
+                continue
+            if n > top and short:
+                finding = Finding(top, cells, f"{top} of {cells} cells are connected")
+                self._note(("cell_count", None), finding, [n])
+            elif volts < NEGATIVE_V:
+                self._note(("swapped_wires", n), _negative(volts), [n])
+            else:
+                self._note(("open_wire", n), Finding(volts, detail=f"it reads {volts:.2f} V"), [n])
+
+    def _note(self, key: Key, finding: Finding, cells: Sequence[int]) -> None:
+        """Wrong readings side by side have one cause."""
+        if self._suspects.isdisjoint(range(cells[0] - 1, cells[-1] + 2)):
+            self._found[key] = finding
+        self._suspects.update(cells)
+
+
+def _runs(offsets_v: dict[int, float]) -> Iterator[list[int]]:
+    """Two or more neighbouring cells, all displaced."""
+    displaced = [n for n, volts in offsets_v.items() if abs(volts) > _DISPLACED_V]
+    for _, pairs in groupby(enumerate(displaced), lambda pair: pair[1] - pair[0]):
+        if len(run := [n for _, n in pairs]) > 1:
+            yield run
+
+
+def _mirrored(offsets_v: list[float], least_v: float) -> bool:
+    rise_v = sum(volts for volts in offsets_v if volts > 0)
+    fall_v = rise_v - sum(offsets_v)
+    return min(rise_v, fall_v) >= max(least_v, 0.75 * max(rise_v, fall_v))
+
+
+def _spread(volts: Iterable[float]) -> float:
+    ordered = sorted(volts)
+    return ordered[-1] - ordered[0]
+
+
+def _negative(volts: float) -> Finding:
+    return Finding(volts, detail=f"it reads {volts:.2f} V")
 
 
 def check_pack_voltage(found: Findings, cell_v: Sequence[float], pack_v: float) -> None:

@@ -1,70 +1,92 @@
 """Works each output in turn and looks for its effect."""
 
-from statistics import fmean
+from collections.abc import Iterator
+from math import sqrt
+from statistics import fmean, median, variance
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from bmsd.core.checks.effects import CLEARLY_MOVED_V, sure_to_warm
 from bmsd.core.faults import Block
 from bmsd.core.jobs.job import Job, JobError, Steps
 from bmsd.core.plan import Plan
 
 PASS, FAIL, UNTESTABLE = "pass", "fail", "cannot be tested with this wiring"
-SAMPLES = 5
+SAMPLES = 6  # with a channel on, and as many around them with it off
 LEAST_STEP_V = 0.001
-CLEAR_STEP_V = 0.008  # if one channel shows this much, a sound one cannot show nothing
+SIGMAS = 5
 WARM_S, WARM_K = 30.0, 1.0
-SWITCH_S = 1.5
+SWITCH_S = 1.0  # shorter than the delay of the welded-switch faults, which would end the test
 PATIENCE_S = 5.0
 
 _OFF = Plan(charge=False, load=False, wake_s=0.05)
+_SWITCHES = ("charge", "load")
 Verdict = tuple[str, str]  # and the evidence
 
 
+class _Step(NamedTuple):
+    volts: float
+    noise_v: float
+
+
+class _Report:
+    def __init__(self, job: Job, count: int) -> None:
+        self._job, self._count = job, count
+        self.parts: dict[str, Verdict] = {}
+
+    def begin(self, part: str) -> None:
+        done = len(self.parts)
+        self._job.report(part, (0.0, 1.0), done / self._count, self._count - done + 4.0)
+
+    def note(self, part: str, verdict: Verdict) -> None:
+        self.parts[part] = verdict
+        self._job.result["parts"] = [
+            {"part": name, "result": result, "detail": detail}
+            for name, (result, detail) in self.parts.items()
+        ]
+
+    def stop_if_failed(self) -> None:
+        failed = [f"{name} ({why})" for name, (result, why) in self.parts.items() if result == FAIL]
+        if failed:
+            raise JobError(f"failed: {', '.join(failed)}")
+
+
 def selftest(job: Job) -> Steps[str]:
+    channels = list(_channels(job))
+    report = _Report(job, 1 + len(channels) + len(_SWITCHES))
+    # Nothing is switched on until it is known that everything can be switched off.
+    report.begin("switches off")
+    flowing = yield from _flows(job, _OFF)
+    if flowing and _can_test(job, flowing):
+        report.note(f"{flowing} switch", (FAIL, "current flows while it is off"))
+    report.stop_if_failed()
+    report.begin("hardware latch")
+    report.note("hardware latch", (yield from _latch(job)))
+    report.stop_if_failed()
+
+    steps: dict[str, _Step] = {}
+    for part, cell, plan in channels:
+        report.begin(part)
+        report.note(part, (yield from _channel(job, part, cell, plan, steps)))
+    for part in _outliers(steps):
+        report.note(part, (FAIL, "it does not move its cell as the others do: open, or stuck on"))
+    for name in _SWITCHES:
+        report.begin(f"{name} switch")
+        report.note(f"{name} switch", (yield from _switch(job, name)))
+    report.stop_if_failed()
+    passed = sum(result == PASS for result, _ in report.parts.values())
+    return f"{passed} parts passed and {len(report.parts) - passed} cannot be tested"
+
+
+def _channels(job: Job) -> Iterator[tuple[str, int, Plan]]:
     hardware = job.view.settings.hardware
-    parts: list[dict[str, str]] = []
-    count = 3 + len(hardware.bleed) + len(hardware.cell_charge) + len(hardware.converters)
-
-    def begin(part: str) -> None:
-        job.report(part, (0.0, 1.0), len(parts) / count, 1.0 * (count - len(parts)) + 3)
-
-    def note(verdict: Verdict) -> None:
-        parts.append({"part": job.phase, "result": verdict[0], "detail": verdict[1]})
-        job.result["parts"] = list(parts)
-
-    begin("hardware latch")
-    yield _OFF
-    note((yield from _latch(job)))
-    if parts[0]["result"] != FAIL:  # else nothing may be switched on
-        steps_v: list[float] = []
-        for part, cell, plan in _channels(job):
-            begin(part)
-            note((yield from _channel(job, cell, plan, steps_v)))
-        if max(steps_v, default=0.0) > CLEAR_STEP_V:
-            for entry in parts:
-                if entry["detail"] == _NO_STEP and entry["part"].startswith("bleeder"):
-                    entry["result"] = FAIL
-        for name in ("charge", "load"):
-            begin(f"{name} switch")
-            note((yield from _switch(job, name)))
-    if failed := [f"{p['part']} ({p['detail']})" for p in parts if p["result"] == FAIL]:
-        raise JobError(f"failed: {', '.join(failed)}")
-    passed = sum(p["result"] == PASS for p in parts)
-    return f"{passed} parts passed and {len(parts) - passed} cannot be tested"
-
-
-_NO_STEP = "the cell's voltage did not move"
-
-
-def _channels(job: Job) -> list[tuple[str, int, Plan]]:
-    hardware, found = job.view.settings.hardware, []
     for n in range(1, len(hardware.bleed) + 1):
-        found.append((f"bleeder {n}", n, replace(_OFF, bleed=frozenset({n}))))
+        yield f"bleeder {n}", n, replace(_OFF, bleed=frozenset({n}))
     for n in range(1, len(hardware.cell_charge) + 1):
-        found.append((f"relay {n}", n, replace(_OFF, cell_charge=frozenset({n}))))
+        yield f"relay {n}", n, replace(_OFF, cell_charge=frozenset({n}))
     for n in range(1, len(hardware.converters) + 1):
-        found.append((f"converter {n}", n, replace(_OFF, transfer=frozenset({(n, n + 1)}))))
-    return found
+        yield f"converter {n}", n, replace(_OFF, transfer=frozenset({(n, n + 1)}))
 
 
 def _armed(job: Job) -> Steps[None]:
@@ -75,25 +97,28 @@ def _armed(job: Job) -> Steps[None]:
 def _latch(job: Job) -> Steps[Verdict]:
     view, hardware = job.view, job.view.settings.hardware
     yield from _armed(job)
-    if not (hardware.pins.heartbeat and hardware.pins.latch_sense and hardware.pins.latch_arm):
-        return UNTESTABLE, "it needs the heartbeat, arm and sense pins"
-    start_s = view.time_s
-    while view.reading.latch_armed:
-        if view.time_s - start_s > 1.5 * hardware.latch_timeout_s:
+    if not (hardware.pins.heartbeat and hardware.pins.latch_sense):
+        return UNTESTABLE, "it needs the heartbeat and sense pins"
+    beat_s, dropped = view.time_s, 0
+    while dropped < 2:
+        if not dropped and view.time_s - beat_s > 1.5 * hardware.latch_timeout_s:
             return FAIL, "it stayed armed without a heartbeat"
         yield replace(_OFF, heartbeat=False)
-    took_s = view.time_s - start_s
+        if view.applied.heartbeat:  # a passing fault has interrupted the test
+            beat_s = view.time_s
+        dropped = 0 if view.reading.latch_armed else dropped + 1
+    took_s = view.time_s - view.dt_s - beat_s
     yield _OFF
     yield from _armed(job)
     return PASS, f"tripped {took_s:.1f} s after the heartbeat stopped"
 
 
-def _sample(job: Job, cell: int, plan: Plan) -> Steps[list[float]]:
+def _sample(job: Job, cell: int, plan: Plan, count: int) -> Steps[list[float]]:
     """Raw voltages while `plan` is in effect; fewer than asked if protection withholds it."""
     view, samples = job.view, list[float]()
     wanted = plan.bleed, plan.cell_charge, plan.transfer
     end_s = view.time_s + PATIENCE_S
-    while len(samples) < SAMPLES and view.time_s < end_s:
+    while len(samples) < count and view.time_s < end_s:
         yield plan
         applied, volts = view.applied, view.reading.cell_v[cell - 1]
         if volts is not None and (applied.bleed, applied.cell_charge, applied.transfer) == wanted:
@@ -101,60 +126,85 @@ def _sample(job: Job, cell: int, plan: Plan) -> Steps[list[float]]:
     return samples
 
 
-def _channel(job: Job, cell: int, plan: Plan, steps_v: list[float]) -> Steps[Verdict]:
-    view = job.view
-    if job.blocks & (Block.CHARGE if plan.cell_charge else Block.BALANCE) or job.empty:
-        return UNTESTABLE, "a fault or an empty cell forbids it"
-    off_v = yield from _sample(job, cell, _OFF)
-    on_v = yield from _sample(job, cell, plan)
+def _channel(job: Job, part: str, cell: int, plan: Plan, steps: dict[str, _Step]) -> Steps[Verdict]:
+    if job.blocks & (Block.CHARGE if plan.cell_charge else Block.BALANCE):
+        return UNTESTABLE, "a fault forbids it"
+    if job.empty and not plan.cell_charge:
+        return UNTESTABLE, "a cell is too empty"
+    # Off, on and off again, so that a cell that is still relaxing shows no step.
+    off_v = yield from _sample(job, cell, _OFF, SAMPLES // 2)
+    on_v = yield from _sample(job, cell, plan, SAMPLES)
+    off_v += yield from _sample(job, cell, _OFF, SAMPLES // 2)
     if min(len(off_v), len(on_v)) < SAMPLES:
-        return UNTESTABLE, "protection kept it off"
-    step_v = (fmean(off_v[1:]) - fmean(on_v)) * (-1 if plan.cell_charge else 1)
-    steps_v.append(step_v)
-    if step_v > max(LEAST_STEP_V, 2 * (max(off_v[1:]) - min(off_v[1:]))):
-        return PASS, f"moved the cell by {1000 * step_v:.0f} mV"
-    start_c, end_s = view.resistor_c[cell - 1], view.time_s + WARM_S
-    if start_c is None or not plan.bleed:
-        return UNTESTABLE, _NO_STEP
-    while view.time_s < end_s:
-        yield replace(plan, wake_s=1.0)
-        # A resistor that was already stuck on also warms, but so it does with the channel off.
-        if (view.resistor_c[cell - 1] or start_c) > start_c + WARM_K:
-            return (yield from _stops_warming(job, cell))
-    return FAIL, "neither the cell nor the resistor responds: it is open, or stuck on"
+        return UNTESTABLE, "protection or the charging rules kept it off"
+    step = _Step(
+        (fmean(off_v) - fmean(on_v)) * (-1 if plan.cell_charge else 1),
+        SIGMAS * sqrt((variance(off_v) + variance(on_v)) / SAMPLES),
+    )
+    if plan.bleed:
+        steps[part] = step
+    if step.volts > max(LEAST_STEP_V, step.noise_v):
+        return PASS, f"moved the cell by {1000 * step.volts:.0f} mV"
+    if plan.bleed and job.view.resistor_c[cell - 1] is not None and sure_to_warm(job.view, cell):
+        del steps[part]
+        return (yield from _warms(job, cell, plan))
+    return UNTESTABLE, "its effect on the cell is too small to see"
 
 
-def _stops_warming(job: Job, cell: int) -> Steps[Verdict]:
-    view, peak_c = job.view, 0.0
-    for second_half in (False, True):
-        end_s = view.time_s + WARM_S / 2
-        while view.time_s < end_s:
-            yield replace(_OFF, wake_s=1.0)
-        now_c = view.resistor_c[cell - 1] or 0.0
-        if second_half and now_c > peak_c + WARM_K / 4:
-            return FAIL, "the resistor goes on warming when switched off: it is stuck on"
-        peak_c = now_c
+def _outliers(steps: dict[str, _Step]) -> list[str]:
+    """Where most bleeders clearly move their cells, a sound one cannot show next to nothing."""
+    usual_v = median([step.volts for step in steps.values()] or [0.0])
+    return [
+        part
+        for part, step in steps.items()
+        if usual_v > CLEARLY_MOVED_V / 2 and step.volts < min(usual_v / 4, usual_v - step.noise_v)
+    ]
+
+
+def _warms(job: Job, cell: int, plan: Plan) -> Steps[Verdict]:
+    view = job.view
+
+    def rise_k(during: Plan, for_s: float, enough_k: float) -> Steps[float]:
+        start_c, end_s, rise_k = view.resistor_c[cell - 1], view.time_s + for_s, 0.0
+        while view.time_s < end_s and rise_k <= enough_k:
+            yield replace(during, wake_s=1.0)
+            if start_c is not None and (now_c := view.resistor_c[cell - 1]) is not None:
+                rise_k = now_c - start_c
+        return rise_k
+
+    if (yield from rise_k(plan, WARM_S, WARM_K)) <= WARM_K:
+        return FAIL, "neither the cell nor the resistor responds: open, or stuck on"
+    yield from rise_k(_OFF, WARM_S / 2, float("inf"))  # the thermometer lags behind the resistor
+    if (yield from rise_k(_OFF, WARM_S / 2, WARM_K / 4)) > WARM_K / 4:
+        return FAIL, "the resistor goes on warming when switched off: stuck on"
     return PASS, "warmed its resistor"
 
 
+def _flows(job: Job, plan: Plan) -> Steps[str | None]:
+    """The path in which current flows at the last two readings under `plan`."""
+    view, end_s = job.view, job.view.time_s + SWITCH_S
+    before = now = None
+    while view.time_s < end_s:
+        yield plan
+        before, now = now, "charge" if view.charging else "load" if view.discharging else None
+    return now if now == before else None
+
+
+def _can_test(job: Job, name: str) -> bool:
+    hardware = job.view.settings.hardware
+    return getattr(hardware.pins, name) is not None and hardware.current.sensor != "none"
+
+
 def _switch(job: Job, name: str) -> Steps[Verdict]:
-    view, charge = job.view, name == "charge"
-    hardware = view.settings.hardware
-    if getattr(hardware.pins, name) is None or hardware.current.sensor == "none":
+    if not _can_test(job, name):
         return UNTESTABLE, "it needs the switch and a current sensor"
-
-    def flows_with(plan: Plan) -> Steps[bool]:
-        end_s = view.time_s + SWITCH_S
-        while view.time_s < end_s:
-            yield plan
-        return view.charging if charge else view.discharging
-
-    if (yield from flows_with(_OFF)):
-        return FAIL, "current flows while it is off"
-    if not getattr(job.switches, name) or job.blocks & (Block.CHARGE if charge else Block.LOAD):
-        return UNTESTABLE, "the operator or a fault keeps it off"
-    if not (yield from flows_with(replace(_OFF, **{name: True}))):
-        return UNTESTABLE, f"no current flows; connect a {'charger' if charge else 'load'}"
-    if (yield from flows_with(_OFF)):
+    if not getattr(job.switches, name):
+        return UNTESTABLE, "the operator keeps it off"
+    if (yield from _flows(job, replace(_OFF, **{name: True}))) != name:
+        if not getattr(job.view.applied, name):
+            return UNTESTABLE, "protection or the charging rules keep it off"
+        device = "charger" if name == "charge" else "load"
+        return UNTESTABLE, f"no current flows: no {device} is connected, or it does not close"
+    if (yield from _flows(job, _OFF)) == name:
         return FAIL, "current goes on after it is switched off"
     return PASS, "starts and stops the current"
