@@ -125,7 +125,7 @@ class Visit:
         self.run(0, 1800, period_s)
         self.run(-0.5, 3 * 3600, period_s, until=lambda volts: min(volts) <= empty_v)
         self.run(0, 1800, period_s)
-        self.run(0.25, 1.7 * 3600, period_s)
+        self.run(0.25, 1.7 * 3600, period_s, until=lambda volts: max(volts) >= full_v)
 
     def rest(self, days: float) -> None:
         self.run(0, days * 86400, 600)

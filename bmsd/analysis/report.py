@@ -125,7 +125,7 @@ def _voltage_chart(whole: Series, colours: dict[int, str]) -> Markup:
     for rank, (n, colour) in reversed(list(enumerate(colours.items()))):
         label = f"cell {n}" if rank < _LEGEND_CELLS else ""
         lines.append(Line(*_outline(time, series.volts[:, n - 1]), label, colour))
-    return Markup(line_chart(lines, "Cell voltages, V", unit, height=165))
+    return Markup(line_chart(lines, "Cell voltages, V", unit, height=190))
 
 
 def _bar_charts(diagnosis: Diagnosis, rated_ah: float, colours: dict[int, str]) -> list[Markup]:
@@ -139,5 +139,5 @@ def _bar_charts(diagnosis: Diagnosis, rated_ah: float, colours: dict[int, str]) 
                 Bar(str(n), e.value, e.low, e.high, colours.get(n, GREY))
                 for n, e in enumerate(estimates, 1)
             ]
-            charts.append(Markup(bar_chart(bars, title, mark, height=120)))
+            charts.append(Markup(bar_chart(bars, title, mark, height=130)))
     return charts

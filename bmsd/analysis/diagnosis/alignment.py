@@ -21,7 +21,8 @@ _SHARED_ERROR_V = 0.01
 _INDEPENDENT_POINTS = 25  # errors of the model run through neighbouring points
 # Doubt about a place on the curve, by iteration: blurring the knees at first keeps a cell
 # that is far from the others from settling on the wrong feature.
-_BLURS = (0.1, 0.06, 0.04, 0.03, 0.02, 0.015, 0.01, 0.007, *(0.005,) * 10)
+_BLURS = (0.1, 0.1, 0.07, 0.05, 0.05, 0.04, 0.03, 0.02, 0.015, 0.01, 0.007, *(0.005,) * 16)
+_SHIFT_FIRST_BLUR = 0.045  # until here, cells only shift
 
 
 class Alignment(Struct, frozen=True):
@@ -44,7 +45,8 @@ class Alignment(Struct, frozen=True):
 
     def places(self) -> Array:
         places: Array = self.own[:, SHIFT] + self.stretch * self.moved
-        return places - np.outer(self.days, self.leak)
+        places -= np.outer(self.days, self.leak)
+        return places
 
     def gradient(self, cell: int, row: int, further: float = 0.0) -> Array:
         """How a cell's place, after `further` charge from that row, depends on `own`."""
@@ -121,7 +123,7 @@ class _Fit:
             change = np.linalg.solve(matrix, vector)
             own = change[: self.own.size].reshape(self.own.shape)
             largest = max(np.abs(own[:, :LEAK]).max(), np.abs(change[-2:]).max())
-            share = min(1.0, 0.06 / max(largest, 1e-9))
+            share = min(1.0, 0.1 / max(largest, 1e-9))
             self.own += share * own
             self.shared += share * change[self.own.size :]
             if blur == _BLURS[-1] and largest < 0.001:
@@ -169,19 +171,25 @@ class _Fit:
         mine[..., 3:] = self.linear
         weights = self._weights(misfit, slope, blur)
 
+        own_weight = np.tile(self.own_weight, (cells, 1))
+        if blur > _SHIFT_FIRST_BLUR:
+            own_weight[:, STRETCH] = 0.01**-2
+        elif cells > 2:  # a cell may be far smaller than the rest, but hardly far larger
+            own_weight[own[:, STRETCH] < np.median(own[:, STRETCH]) - 0.1, STRETCH] *= 6
+
         count = own.size
         matrix = np.zeros((count + len(self.shared),) * 2)
         weighted = (mine * weights[..., None]).transpose(0, 2, 1)
         for cell, block in enumerate(weighted @ mine):
             at = slice(cell * _OWN, (cell + 1) * _OWN)
-            matrix[at, at] = block + np.diag(self.own_weight)
+            matrix[at, at] = block + np.diag(own_weight[cell])
         matrix[:count, count:] = (weighted @ basis).reshape(count, -1)
         matrix[count:, :count] = matrix[:count, count:].T
         heavy, prior = basis * weights[..., None], self._shared_prior()
         flat = heavy.reshape(-1, len(self.shared))
         matrix[count:, count:] = flat.T @ basis.reshape(flat.shape) + prior
         vector = np.r_[
-            ((weighted @ misfit[..., None])[..., 0] - self.own_weight * own).ravel(),
+            ((weighted @ misfit[..., None])[..., 0] - own_weight * own).ravel(),
             misfit.ravel() @ flat - prior @ self.shared,
         ]
         # Eliminates the error that all cells share at each point.

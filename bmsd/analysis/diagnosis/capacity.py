@@ -18,7 +18,7 @@ MIN_SWING = 0.1  # of the rated capacity; less shows nothing of the curve
 SIGMAS = 2.5
 _MAX_TRAVEL = 6.0  # capacities; over more, the current sensor's error builds up
 _MAX_RATIO_ERROR = 0.1
-_MAX_WIDTH = 1.6  # of high over low, for a capacity to have a value
+_MAX_WIDTH = 1.55  # of high over low, for a capacity to have a value
 
 
 class Capacities(Struct, frozen=True, kw_only=True):
@@ -61,7 +61,8 @@ def measure_capacities(
 
     # The less of the curve there is, the more a difference of shape passes for one of size.
     swing = min(float(np.ptp(series.charge_ah)) / series.rated_ah, 1.0)
-    shape_error = (0.003 + 0.015 * (1 / swing - 1)) * (series.cells > 1)
+    on_plateau = curve.flat and levels.value.max() < 0.985 and levels.value.min() > 0.1
+    shape_error = (0.003 + 0.015 * (1 / swing - 1) + 0.05 * on_plateau) * (series.cells > 1)
     ratio_error = np.hypot(errors(STRETCH, typical), shape_error)
     placed = ratio_error < _MAX_RATIO_ERROR
     known = np.where(placed, 1.0, np.nan)
@@ -77,7 +78,6 @@ def measure_capacities(
     own_ah = np.array([_own_bounds(fit, levels, cell) for cell in cells]).T * series.rated_ah
     ah[:, ~placed] = own_ah[:, ~placed]
     ah = _settled(np.array([ah[0], np.fmax(ah[1], own_ah[1]), np.fmin(ah[2], own_ah[2])]))
-    ah_per_place *= np.where(np.isfinite(ah[0]), known, np.nan)
 
     span = spans[0] if np.isfinite(spans[0]) and np.isfinite(ah[0]).any() else 1.0
     empty = places[bottom] - levels.value[bottom] * span
@@ -87,19 +87,22 @@ def measure_capacities(
     still = int(np.flatnonzero(to_come > 0.002)[-1]) + 1
     slip = np.where(leak[1] > 0, leak[0], 0) * (fit.days[-1] - fit.days[still])
     offset = np.array([_offset(fit, cell, still, typical, empty, span) for cell in cells]).T
+    offset += _around(0.0, shape_error * on_plateau)[:, None]
 
     # Where a limit was reached, that is where the pack stops, whatever the cells still hold.
     margin_v = 0.1 * (limits.cell_max_v - limits.cell_min_v)
     stopped = series.volts.min() < limits.cell_min_v + 1.5 * margin_v
-    filled = series.volts.max() > limits.cell_max_v - 0.7 * margin_v and levels.value[top] > 0.95
+    filled = series.volts.max() > limits.cell_max_v - 0.7 * margin_v and levels.value.max() > 0.95
     seen = places[: still + 1]
     lowest = seen.min() if stopped else min(empty, seen.min())
     highest = seen.max() if filled else max(empty + span, seen.max())
+    if not (stopped and filled):
+        ah_per_place *= np.where(np.isfinite(ah[0]), known, np.nan)
     sag_v = fit.own[:, SAG] - np.median(fit.own[:, SAG])
     return Capacities(
         ah=ah,
         ratio=ratio,
-        offset=known * (offset - slip / span),
+        offset=offset - slip / span,
         leak_per_day=known * leak / span,
         extra_ohms=_around(sag_v, errors(SAG, 1 / series.cells)) / series.rated_ah,
         left_ah=(seen[-1] - slip - lowest) * ah_per_place,
@@ -117,7 +120,8 @@ def _typical(stretch: Array) -> Array:
     order, count = np.argsort(stretch), len(stretch)
     weights = np.zeros(count)
     weights[order[:1] if count == 2 else order[(count - 1) // 2 : count // 2 + 1]] = 1
-    return weights / weights.sum()
+    weights /= weights.sum()
+    return weights
 
 
 def _contrast(fit: Alignment, cell: int, parameter: int, others: Array | float = 0.0) -> Array:
@@ -161,6 +165,7 @@ def _own_bounds(fit: Alignment, levels: Levels, cell: int) -> Array:
 def _settled(ah: Array) -> Array:
     """Orders the bounds, and keeps a value only between bounds that are close."""
     low, high = np.where(ah[1] > ah[2], ah[:0:-1], ah[1:])
+    high = np.where(high < 3 * low, high, np.nan)
     return np.array(
         [np.where(high < _MAX_WIDTH * low, np.clip(ah[0], low, high), np.nan), low, high]
     )

@@ -1,4 +1,4 @@
-"""When a measurement is a finding. Each needs its value past a mark and its bound clear of normal."""
+"""When a measurement is a finding: its value passes a mark, and its bound is clear of normal."""
 
 from statistics import median
 

@@ -31,8 +31,8 @@ def diagnose_series(series: Series, settings: Settings) -> Diagnosis:
     rated_ah = series.rated_ah
     capacities_ah = found.capacity_ah[0]
     usable_ah = float(found.left_ah.min() + found.room_ah.min())
-    usable_ah = float(np.clip(usable_ah, 0, capacities_ah.min()))
-    balanced_ah = found.left_ah + found.room_ah
+    usable_ah = float(np.clip(usable_ah, 0, np.fmin.reduce(capacities_ah, initial=np.inf)))
+    balanced_ah = np.where(np.isfinite(capacities_ah), found.left_ah + found.room_ah, np.nan)
     gain_ah = float(np.maximum(balanced_ah.min() - usable_ah, 0))
 
     cells = find([_cell(found, n, rated_ah) for n in range(series.cells)], rated_ah, gain_ah)

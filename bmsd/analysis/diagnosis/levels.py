@@ -24,6 +24,7 @@ class TypicalCurve:
         self._error_soc = 2 * model.curve_error_soc
         self.typical_ohms = model.resistance_ohms(settings.pack.capacity_ah)
         self.flat = settings.pack.chemistry == "lfp"
+        self._lower_makes_v = 0.025 if self.flat else 0.0  # how much lower some plateaus lie
 
     def soc(self, volts: Array | float, branch: float = 0.0) -> Array:
         """`branch` is -1 after a discharge and 1 after a charge."""
@@ -45,7 +46,7 @@ class TypicalCurve:
         volts = series.volts - fast_v
         doubt_v = 0.4 * np.abs(fast_v) + self._error_v
         low = self.soc(volts - np.maximum(slow_v, 0) - doubt_v, 1)
-        high = self.soc(volts - np.minimum(slow_v, 0) + doubt_v, -1)
+        high = self.soc(volts - np.minimum(slow_v, 0) + doubt_v + self._lower_makes_v, -1)
         low -= self._error_soc * 2 * np.sqrt(low * (1 - low)) + np.clip(0.05 * slow_c, 0, 0.05)
         # Makes differ most in how much they still hold below the lower knee.
         high += np.minimum(high, 0.08) + np.clip(-0.2 * slow_c, 0, 0.1) + 0.01

@@ -26,6 +26,11 @@ class Measurements:
         self.sound_readings = True
         self.notes: list[str] = []
 
+    def doubt(self, note: str) -> None:
+        """Notes something that rules out a clean bill of health."""
+        self.sound_readings = False
+        self.notes.append(note)
+
 
 def measure(series: Series, settings: Settings) -> Measurements:
     found, curve = Measurements(series.cells), TypicalCurve(settings)
@@ -36,9 +41,9 @@ def measure(series: Series, settings: Settings) -> Measurements:
     resistances = measure_resistances(series, curve)
     ohms = np.full(len(read), curve.typical_ohms)
     if resistances:
-        found.ohms[:, read] = resistances.ohms, resistances.low, resistances.high
+        found.ohms[:, read] = resistances.estimates
         if resistances.comparable:
-            ohms = resistances.ohms
+            ohms = resistances.ohms * (0.6 if resistances.coarse else 1)
             found.resistance_ratio[:, read] = _resistance_ratios(resistances)
         else:
             ohms = np.minimum(ohms, np.median(resistances.ohms))
@@ -54,6 +59,8 @@ def measure(series: Series, settings: Settings) -> Measurements:
     else:
         known = bool(resistances and resistances.comparable)
         _add_capacities(found, series, settings, ohms, known, read)
+    if np.isnan(found.capacity_ratio[0]).all():
+        _note_outlier(found, series, curve, ohms, read)
     return found
 
 
@@ -61,22 +68,20 @@ def _readable_cells(series: Series, settings: Settings, found: Measurements) -> 
     last_v = np.median(series.volts[-5:], axis=0)
     typical_v, limits = np.nanmedian(series.volts), settings.limits
     if typical_v > limits.cell_max_v + 0.1:
-        found.sound_readings = False
-        found.notes.append(
+        found.doubt(
             f"The cells read about {typical_v:.2f} V, too much for {settings.pack.chemistry}: "
             "check the chemistry."
         )
         return np.zeros(0, int)
     for n, volts in enumerate(last_v.tolist(), 1):
         if np.isnan(volts):
-            found.notes.append(f"Cell {n} gave no usable voltage: check it and its sense wires.")
+            found.doubt(f"Cell {n} gave no usable voltage: check it and its sense wires.")
         elif volts < limits.cell_deep_v:
             found.emptied_cell = n
-            found.notes.append(
+            found.doubt(
                 f"Cell {n} ends deeply discharged, at {volts:.2f} V: if a multimeter agrees, "
                 "replace it."
             )
-    found.sound_readings = not found.notes
     return np.flatnonzero(np.median(series.volts, axis=0) >= limits.cell_deep_v)
 
 
@@ -105,6 +110,21 @@ def _emptied_cell(series: Series, curve: TypicalCurve, ohms: Array, read: Array)
     return int(read[volts.argmin()]) + 1
 
 
+def _note_outlier(
+    found: Measurements, series: Series, curve: TypicalCurve, ohms: Array, read: Array
+) -> None:
+    """With nothing to tell a small cell from one out of balance, at least says which it is."""
+    volts = series.volts[-1] - series.current_a[-1] * ohms
+    apart_v, apart = volts - np.median(volts), curve.soc(volts) - np.median(curve.soc(volts))
+    cell = int(np.abs(apart).argmax())
+    fanned_out = curve.flat and curve.soc(volts.min()) > 0.55
+    if abs(apart[cell]) > 0.07 and abs(apart_v[cell]) > 0.045 and not fanned_out:
+        side = "above" if apart[cell] > 0 else "below"
+        found.notes.append(
+            f"Cell {read[cell] + 1} ends {abs(apart_v[cell]) * 1000:.0f} mV {side} the others."
+        )
+
+
 def _add_capacities(
     found: Measurements, whole: Series, settings: Settings, ohms: Array, known: bool, read: Array
 ) -> None:
@@ -117,7 +137,7 @@ def _add_capacities(
         start_h, end_h = (series.time_s[[0, -1]] - whole.time_s[0]) / 3600
         found.notes.append(f"Capacity rests on hours {start_h:.1f} to {end_h:.1f} of the readings.")
         if latest := measure_resistances(series, curve):
-            found.ohms[:, read] = latest.ohms, latest.low, latest.high
+            found.ohms[:, read] = latest.estimates
     volts = np.median(series.volts, axis=1)
     if not known and np.ptp(volts) > 0.05 and np.corrcoef(series.charge_ah, volts)[0, 1] < -0.5:
         raise InputError(
@@ -133,7 +153,12 @@ def _add_capacities(
         typical_ohms = np.median(found.ohms[0, read])
         found.resistance_ratio[:, read] = 1 + capacities.extra_ohms / typical_ohms
         fitted_ohms = typical_ohms + capacities.extra_ohms[0]
-        found.ohms[0, read] = np.clip(fitted_ohms, *found.ohms[1:, read])
+        found.ohms[0, read] = np.clip(fitted_ohms, found.ohms[1, read], found.ohms[2, read])
+        if np.isnan(typical_ohms) and capacities.extra_ohms[1].max() > 0.4 * curve.typical_ohms:
+            found.doubt(
+                f"Cell {read[capacities.extra_ohms[1].argmax()] + 1} may have a high resistance: "
+                "a load test will tell."
+            )
     if series.cells > 1:
         leaks = capacities.leak_per_day
         # A slip under two points is within the fit's own error. A cell that slips but ends
@@ -146,6 +171,8 @@ def _add_capacities(
     if (temp_c := np.nanmedian(series.temp_c)) < COLD_C:
         found.capacity_ah[2] *= 1.2
         found.notes.append(f"At {round(temp_c)} °C, cells show less capacity and more resistance.")
+    if np.nanmedian(capacities.ah[1]) > 1.4 * series.rated_ah:
+        found.doubt("The cells seem to hold far more than rated: check chemistry and capacity.")
     if not np.isfinite(capacities.ah[0]).all():
         found.notes.append("The pack did not run from full to empty, so capacity has only bounds.")
 

@@ -5,11 +5,11 @@ from msgspec import Struct
 
 from bmsd.analysis.diagnosis.levels import TypicalCurve
 from bmsd.analysis.diagnosis.series import Array, Series
-from bmsd.analysis.diagnosis.steps import BRIEF, CLEAN, SPARSE, Step
+from bmsd.analysis.diagnosis.steps import BRIEF, CLEAN, COARSE, SPARSE, Step
 from bmsd.errors import InputError
 
 # How far below and above the measured value the ten-second resistance may lie, by grade.
-_REACH = {CLEAN: (0.88, 1.12), BRIEF: (0.85, 1.6), SPARSE: (0.4, 1.1)}
+_REACH = {CLEAN: (0.88, 1.12), BRIEF: (0.85, 1.6), SPARSE: (0.4, 1.1), COARSE: (0.15, 1.1)}
 
 
 class Resistances(Struct, frozen=True):
@@ -18,7 +18,12 @@ class Resistances(Struct, frozen=True):
     high: Array
     error: Array  # the standard error that noise causes
     first_ohms: Array  # in the first reading after a step
+    coarse: bool  # the rows lie too far apart for more than bounds and a comparison
     comparable: bool  # false if taken on a knee, where state of charge swamps resistance
+
+    @property
+    def estimates(self) -> Array:
+        return np.array([self.ohms * (np.nan if self.coarse else 1), self.low, self.high])
 
 
 def measure_resistances(series: Series, curve: TypicalCurve) -> Resistances | None:
@@ -40,12 +45,13 @@ def measure_resistances(series: Series, curve: TypicalCurve) -> Resistances | No
     first_ohms, _ = _mean(steps, np.array([step.first_ohms for step in steps]), noise_v)
     if np.median(ohms) < 4 * np.median(error) or ohms.min() <= 0:
         return None
-    if place and steps[0].grade == SPARSE:
+    if place and steps[0].grade >= SPARSE:
         return None  # on a knee, a slow log shows the curve and not the resistance
+    coarse = steps[0].grade == COARSE
     below, above = _REACH[steps[0].grade]
     low = np.minimum(first_ohms, below * ohms) * (0.25 if place else 0.95) - 3 * error
     high = above * ohms + 3 * error
-    return Resistances(ohms, np.maximum(low, 0), high, error, first_ohms, place == 0)
+    return Resistances(ohms, np.maximum(low, 0), high, error, first_ohms, coarse, place == 0)
 
 
 def _noise_v(series: Series) -> float:

@@ -67,11 +67,12 @@ def resting_offsets(series: Series, curve: TypicalCurve) -> Array:
     if not rests or curve.flat or series.cells < 2:
         return offsets
     volts = np.median(rests[-1].volts[-5:], axis=0)
-    if not series.has_current and _duration_s(rests[-1]) < 1800:
+    if not series.has_current and _duration_s(rests[-1]) < 300:
         return offsets
     soc = curve.soc(volts)
     level = float(np.median(soc))
     apart = soc - level
     sure = np.where(apart < 0, level > 0.7, level < 0.5)
     offsets[:, sure] = np.array([apart, apart - abs(apart) / 2, apart + abs(apart) / 2])[:, sure]
-    return offsets + np.array([[0], [-0.01], [0.01]])
+    offsets += np.array([[0], [-0.01], [0.01]])
+    return offsets

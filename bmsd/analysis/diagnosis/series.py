@@ -92,17 +92,20 @@ class Series(Struct, frozen=True):
         """The current in C, as a resistor and capacitor with this time constant follow it."""
         spans_s = np.maximum(np.diff(self.time_s), 1e-9)
         rates_c = np.diff(self.charge_ah) * 3600 / spans_s / self.rated_ah
-        return follow(rates_c, spans_s / tau_s)
+        # Readings that begin under load are taken to have been so for a while.
+        return _follow(
+            rates_c, spans_s / tau_s, float(np.median(self.current_a[:5])) / self.rated_ah
+        )
 
     def hysteresis(self) -> Array:
         """Moves towards 1 with charge and towards -1 with discharge."""
         moved = np.diff(self.charge_ah) / self.rated_ah
-        return follow(np.sign(moved), np.abs(moved) / 0.05)
+        return _follow(np.sign(moved), np.abs(moved) / 0.05)
 
 
-def follow(targets: Array, lengths: Array) -> Array:
-    """A first-order lag from zero; `lengths` are in time constants."""
-    values, value = [0.0], 0.0
+def _follow(targets: Array, lengths: Array, start: float = 0.0) -> Array:
+    """A first-order lag; `lengths` are in time constants."""
+    values, value = [start], start
     for target, kept in zip(targets.tolist(), np.exp(-lengths).tolist(), strict=True):
         value = target + (value - target) * kept
         values.append(value)
@@ -124,7 +127,7 @@ def collect(rows: Iterable[Readings], cells: int, rated_ah: float) -> Series:
     last, stride, has_current = None, 1, False
     with unknowns_allowed():
         while chunk := list(islice(stream, _CHUNK_ROWS)):
-            table = _table(chunk, cells)
+            table = _table(chunk, cells, rated_ah)
             has_current |= bool(np.isfinite(table[:, 1]).mean() > 0.5)
             last = table[0] if last is None else last
             steps += find_steps(table[:, 0], table[:, 1], table[:, 4 : 4 + cells], rated_ah)
@@ -142,16 +145,28 @@ def collect(rows: Iterable[Readings], cells: int, rated_ah: float) -> Series:
     return series
 
 
-def _table(chunk: list[Readings], cells: int) -> Array:
+def _table(chunk: list[Readings], cells: int, rated_ah: float) -> Array:
     table = np.full((len(chunk), 4 + 2 * cells), np.nan)
     table[:, 0] = [row.time_s for row in chunk]
     table[:, 1] = [row.current_a for row in chunk]
     table[:, 3] = [row.temps_c[0] if row.temps_c else None for row in chunk]
     volts = np.array([row.cell_v for row in chunk], dtype=float)
-    table[:, 4 : 4 + cells] = np.where((volts > 0.3) & (volts < 5.5), volts, np.nan)
+    volts[(volts < 0.3) | (volts > 5.5)] = np.nan
+    volts[1:-1][_glitches(volts, np.nan_to_num(table[:, 1]) / rated_ah)] = np.nan
+    table[:, 4 : 4 + cells] = volts
     if any(row.bled_ah for row in chunk):
         table[:, 4 + cells :] = [row.bled_ah or (None,) * cells for row in chunk]
     return table
+
+
+def _glitches(volts: Array, rate_c: Array) -> Array:
+    """Single readings far from both neighbours, with no change of current to explain them."""
+    rise, fall = volts[1:-1] - volts[:-2], volts[1:-1] - volts[2:]
+    steady = np.maximum(abs(np.diff(rate_c))[:-1], abs(np.diff(rate_c))[1:]) < 0.04
+    apart_v = np.minimum(abs(rise), abs(fall))
+    glitches: Array = (rise * fall > 0) & (apart_v > 0.08) & (abs(rise - fall) < apart_v / 4)
+    glitches &= steady[:, None]
+    return glitches
 
 
 def _count_charge(table: Array, last: Array, rated_ah: float) -> None:

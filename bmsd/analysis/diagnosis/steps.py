@@ -10,9 +10,10 @@ Array = NDArray[Any]
 WINDOW_S = 10.0
 MIN_STEP_C = 0.04
 SETTLED_S = 15.0
+MAX_GAP_S = 620.0
 # A step's grade, best first: held for the window after a steady spell; brief or unsettled;
-# sampled too slowly for the window.
-CLEAN, BRIEF, SPARSE = range(3)
+# sampled too slowly for the window; so slowly that it gives only bounds.
+CLEAN, BRIEF, SPARSE, COARSE = range(4)
 
 
 class Step(Struct, frozen=True):
@@ -30,11 +31,11 @@ class Step(Struct, frozen=True):
 
     @property
     def ohms(self) -> Array:
-        return (self.after_v - self.before_v) / self.size_a
+        return np.asarray((self.after_v - self.before_v) / self.size_a)
 
     @property
     def first_ohms(self) -> Array:
-        return (self.first_v - self.before_v) / self.size_a
+        return np.asarray((self.first_v - self.before_v) / self.size_a)
 
     def only(self, cells: Array) -> "Step":
         return structs.replace(
@@ -64,7 +65,7 @@ def _measure(
     """The step at row `start`, and the row in which the new current is first whole."""
     before, first, rows = start - 1, start, len(times)
     size_a = amps[first] - amps[before]
-    if not 0 < times[first] - times[before] <= 150:
+    if not 0 < times[first] - times[before] <= MAX_GAP_S:
         return None
     # A row's current is a mean, so one on either side may hold only a part of the step.
     if first + 2 < rows:
@@ -93,7 +94,9 @@ def _measure(
 
     held_s = times[last] - zero_s
     settled = steady == 0 or times[steady] <= zero_s - SETTLED_S
-    grade = SPARSE if held_s > 2.1 * WINDOW_S else CLEAN if settled and held_s > 5.5 else BRIEF
+    grade = CLEAN if settled and held_s > 0.55 * WINDOW_S else BRIEF
+    if held_s > 2.1 * WINDOW_S:
+        grade = SPARSE if held_s <= 13 * WINDOW_S else COARSE
     earlier = [k for k in range(steady, before + 1) if times[k] >= times[before] - 5]
     later = [k for k in range(first, last + 1) if times[k] >= times[last] - 0.2 * held_s]
     size_a = sum(amps[k] for k in later) / len(later) - sum(amps[k] for k in earlier) / len(earlier)

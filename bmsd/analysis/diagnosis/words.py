@@ -20,11 +20,12 @@ def needs_replacing(cell: CellDiagnosis) -> bool:
 def headline(diagnosis: Diagnosis) -> str:
     cells = diagnosis.cells
     bad = [cell.n for cell in cells if needs_replacing(cell)]
-    subject = "pack" if len(cells) > 1 else "cell"
+    subject = _subject(diagnosis)
     if len(bad) > len(cells) / 2:
         return f"The {subject} is worn: replace it."
     if bad:
-        return f"Replace {cell_list(bad)}."
+        uneven = any("imbalance" in cell.findings for cell in cells if cell.n not in bad)
+        return f"Replace {_cell_list(bad)}{', then balance the pack' * uneven}."
     if diagnosis.verdict == "balance":
         return "The pack needs balancing."
     if diagnosis.verdict == "healthy":
@@ -41,10 +42,10 @@ def explanation(diagnosis: Diagnosis, rated_ah: float) -> list[str]:
         for cell in flagged[:_MAX_NAMED]
     ]
     if rest := sorted(cell.n for cell in flagged[_MAX_NAMED:]):
-        sentences.append(f"See also {cell_list(rest)}.")
+        sentences.append(f"See also {_cell_list(rest)}.")
     if (usable_ah := diagnosis.usable_ah) is not None:
         sentences.append(
-            f"The {'pack' if len(diagnosis.cells) > 1 else 'cell'} delivers {figure(usable_ah)} Ah, "
+            f"The {_subject(diagnosis)} delivers {figure(usable_ah)} Ah, "
             f"{usable_ah / rated_ah:.0%} of its rated {rated_ah:g} Ah."
         )
     elif diagnosis.limiting_cell and len(diagnosis.cells) > 1:
@@ -65,6 +66,10 @@ def summarise(diagnosis: Diagnosis, rated_ah: float) -> str:
     return " ".join([headline(diagnosis), *explanation(diagnosis, rated_ah)])
 
 
+def _subject(diagnosis: Diagnosis) -> str:
+    return "pack" if len(diagnosis.cells) > 1 else "cell"
+
+
 def _reason(cell: CellDiagnosis, finding: Finding) -> str:
     if finding == "low_capacity":
         if (ratio := cell.capacity_ratio.value) and ratio <= 0.9:
@@ -77,10 +82,10 @@ def _reason(cell: CellDiagnosis, finding: Finding) -> str:
     if finding == "self_discharge":
         return "loses charge by itself"
     offset = cell.soc_offset.value or 0.0
-    return f"is charged {abs(offset):.0%} {'more' if offset > 0 else 'less'} than the others"
+    return f"is {abs(offset):.0%} of a charge {'ahead of' if offset > 0 else 'behind'} the others"
 
 
-def cell_list(numbers: Sequence[int]) -> str:
+def _cell_list(numbers: Sequence[int]) -> str:
     *first, last = map(str, numbers)
     return f"cells {', '.join(first)} and {last}" if first else f"cell {last}"
 
