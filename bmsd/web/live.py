@@ -4,13 +4,16 @@ import asyncio
 import time
 from collections import deque
 from collections.abc import AsyncIterator
+from functools import lru_cache
 
 from aiohttp import web
+from msgspec.structs import replace
 from prometheus_client import CONTENT_TYPE_LATEST
 
 from bmsd import client
 from bmsd.analysis.triage import triage
 from bmsd.core.state import State
+from bmsd.settings.loader import log_settings
 from bmsd.settings.schema import Settings
 from bmsd.store.rows import Sample
 from bmsd.web.guards import json_response
@@ -83,7 +86,24 @@ class Live:
             state = client.status(self._settings.service.socket, ANSWER_S)
         except client.NoDaemonError as error:
             return None, {"state": None, "problem": str(error)}
-        return state, {"state": state, "triage": triage(state, self._settings)}
+        return state, {"state": state, "triage": triage(state, self._settings_of(state))}
+
+    def _settings_of(self, state: State) -> Settings:
+        """The daemon may have taken another chemistry or other limits since this process began."""
+        settings = self._settings
+        if state.chemistry not in (settings.pack.chemistry, "custom", ""):
+            settings = _preset(state.chemistry, len(state.cells), settings.pack.capacity_ah)
+        limits = replace(
+            settings.limits,
+            cell_min_v=state.cell_min_v or settings.limits.cell_min_v,
+            cell_max_v=state.cell_max_v or settings.limits.cell_max_v,
+        )
+        return replace(settings, limits=limits)
+
+
+@lru_cache(1)
+def _preset(chemistry: str, cells: int, capacity_ah: float) -> Settings:
+    return log_settings(chemistry, cells, capacity_ah, temperatures=0, has_current=True)
 
 
 def _sample(time_s: float, state: State | None) -> Sample:

@@ -57,6 +57,12 @@ def press(page, name):
     page.get_by_role("button", name=name, exact=True).click()
 
 
+def clears(page):
+    with page.expect_response("**/api/command") as answer:
+        press(page, "Clear fault")
+    return answer.value.ok
+
+
 def fits(page):
     return page.locator("html").evaluate("page => page.scrollWidth <= innerWidth")
 
@@ -84,9 +90,7 @@ def test_a_technician_switches_names_and_clears_on_the_real_daemon(page, bench, 
         press(page, "Clear fault")
         expect(page.locator("#toast")).to_contain_text("✕")
         cli("rig", "set", "--dir", bench, "cell.3.volts=auto")
-        expect(page.locator("#cells tr").nth(2)).not_to_contain_text("3.8")
-        page.wait_for_timeout(1500)  # a cause must stay away for a moment
-        press(page, "Clear fault")
+        eventually(lambda: clears(page))  # its cause must stay away for a moment
         expect(page.locator("#status")).to_contain_text("No faults")
 
         page.get_by_role("link", name="Test", exact=True).click()

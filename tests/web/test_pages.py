@@ -7,7 +7,9 @@ from bmsd.errors import BmsdError
 from bmsd.store.rows import Sample
 from bmsd.web.series import chart_series
 from bmsd.web.server import serve_in_thread
+from tests.records.helpers import state
 from tests.records.visits import NAME, record_two_visits
+from tests.web.helpers import eventually
 
 
 def test_the_page_may_load_nothing_from_elsewhere(visitor):
@@ -21,6 +23,12 @@ def test_many_visitors_cost_the_daemon_no_more_than_one(visitor, daemon):
     for _ in range(200):
         assert visitor.request("/api/live")[1]["state"]["cells"][3]["volts"] == 3.33
     assert daemon.polls < 50
+
+
+def test_triage_follows_the_daemon_to_another_chemistry(visitor, daemon):
+    daemon.state = state(volts=(3.9,) * 4, chemistry="nmc", cell_min_v=3.0, cell_max_v=4.2)
+    eventually(lambda: visitor.request("/api/live")[1]["state"]["chemistry"] == "nmc")
+    assert visitor.request("/api/live")[1]["triage"]["verdict"] == "even"
 
 
 def test_records_are_served_without_the_daemon(visitor, settings, daemon):

@@ -7,9 +7,10 @@ const IDLE_A = 0.05;
 const VERDICT_JOBS = ["load", "capacity", "self_discharge"];
 
 export function showState(state, triage) {
+  const alarm = state.faults.some((fault) => fault.code !== "no_pack") ? "✕ Fault · " : "";
   fill($("title"), state.pack_name ?? "Unnamed pack");
-  fill($("subtitle"), `Live · ${state.id} · ${packKind(state.cells.length, state.chemistry)}`);
-  document.title = `${state.faults.length ? "Fault · " : ""}${state.pack_name ?? state.id} · bmsd`;
+  fill($("subtitle"), `${alarm || "Live · "}${state.id} · ${packKind(state.cells.length, state.chemistry)}`);
+  document.title = `${alarm}${state.pack_name ?? state.id} · bmsd`;
   showStatus(state);
   showJob(state.job);
   showTiles(state);
@@ -26,6 +27,7 @@ function showStatus({ faults, warnings, notice, mode }) {
   const empty = faults.length === 1 && faults[0].code === "no_pack";
   if (empty) [tone, title] = ["plain", "Waiting for a pack"];
   const item = (fault) => el("li", {},
+    warnings.includes(fault) && "Warning: ",
     el("b", {}, prose(sentence(fault.message) || words(fault.code))),
     fault.latched && " (latched)",
     fault.check && el("p", {}, prose(fault.check)));

@@ -51,9 +51,10 @@ async function packsPage() {
 
 async function packPage(argument) {
   const trend = await get(`trend?pack=${encodeURIComponent(decodeURIComponent(argument))}`);
-  const across = (title, show) => card(title, table(title,
-    ["Cell", ...trend.visits.map((visit) => `Visit ${visit.id}`)],
-    trend.cells.map((cell) => [cell.n, ...show(cell)])));
+  const across = (title, show) =>
+    trend.cells.flatMap(show).some((text) => text !== "–") && card(title, table(title,
+      ["Cell", ...trend.visits.map((visit) => `Visit ${visit.id}`)],
+      trend.cells.map((cell) => [cell.n, ...show(cell)])));
   const visitEntry = (visit) => entry(`#visit/${visit.id}`, `Visit ${visit.id}`, about(visit),
     badge(TONES[visit.verdict], words(visit.verdict)));
   return [
@@ -64,7 +65,7 @@ async function packPage(argument) {
       card(trend.pack, list(trend.visits.map(visitEntry).reverse())),
       across("Capacity, Ah", (cell) => cell.capacity_ah.map(estimate)),
       across("Resistance, mΩ", (cell) => cell.resistance_mohm.map(estimate)),
-      across("Bled, Ah", (cell) => cell.bled_ah.map((ah) => number(ah, 2)))),
+      across("Bled, Ah", (cell) => cell.bled_ah.map((ah) => number(ah || null, 2)))),
   ];
 }
 
@@ -96,16 +97,17 @@ async function visitPage(argument) {
       el("p", {}, explanation.join(" ")),
       el("div", { class: "row" },
         button(`report/${visit.id}`, "Customer report", "primary"),
-        button(`api/visits/${visit.id}.csv`, "Readings as CSV"))),
+        button(`api/visits/${visit.id}.csv`, "Export CSV"))),
     el("div", { class: "columns" },
-      card("Cells", table("Cells", ["No.", "Capacity, Ah", "Resistance, mΩ", "Findings"], cells),
-        diagnosis.notes.map((note) => el("small", {}, prose(note)))),
+      el("div", { class: "stack" },
+        card("Cells", table("Cells", ["No.", "Capacity, Ah", "Resistance, mΩ", "Findings"], cells),
+          diagnosis.notes.map((note) => el("small", {}, prose(note)))),
+        optional("Tests", visit.tests.map(test)),
+        optional("Notes", visit.notes)),
       el("div", { class: "stack" },
         card("Readings", charts),
-        optional("Tests", visit.tests.map(test)),
-        optional("Notes", visit.notes),
         optional("Readings before a fault", traces.map(trace)),
-        optional("Latest events", visit.events.slice(-20).reverse().map(event)))),
+        optional("Latest events", visit.events.slice(-10).reverse().map(event)))),
   ];
 }
 
