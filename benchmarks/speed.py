@@ -18,9 +18,7 @@ LONGEST_LOG = 39_270  # rows, of the measured ones
 def main() -> None:
     for scan_s in (1.0, 0.1):
         ratio = 1 / _cpu_per_s(_unbalanced(10, scan_s), 2000 * scan_s)
-        print(
-            f"simulate, 10S balancing, a scan each {scan_s:g} s: {ratio:.0f} x real time (target 300)"
-        )
+        print(f"simulate, 10S, a scan each {scan_s:g} s: {ratio:.0f} x real time (target 300)")
     _replay()
     _growth()
     _writes()
@@ -65,9 +63,7 @@ def _replay() -> None:
             rate = rows / (time.monotonic() - began_s)
         peaks_mib.append(peak_mib)
     print(f"replay --out, one cell, {rows} rows: {rate:.0f} rows/s (target 10000)")
-    print(
-        f"  peak memory {peak_mib:.0f} MiB, {peak_mib / peaks_mib[0]:.2f} x that of a tenth of the rows"
-    )
+    print(f"  peak {peak_mib:.0f} MiB, {peak_mib / peaks_mib[0]:.2f} x that of a tenth of the rows")
 
 
 def _growth() -> None:

@@ -29,7 +29,7 @@ class Daemon:
     """Without `threaded`, for a virtual clock, stores write inline and commands run at once."""
 
     def __init__(self, settings: Settings, system: System, *, threaded: bool = True) -> None:
-        self.clock, self.threaded = system.clock, threaded
+        self.clock = system.clock
         self.inbox = Inbox(threaded=threaded)
         self.soc_watchdog = "none"
         self._timing = Timing()
@@ -46,7 +46,7 @@ class Daemon:
             self.links = Links(self.reporter.links, self, self.board, self.clock)
             closers.callback(self.keeper.close)
             closers.callback(self.links.close)  # first, so that what it sent is marked as sent
-            closers.callback(lambda: self.reporter.recorder.close())
+            closers.callback(recorder.close)
             self.keeper.on_events = self.links.events_stored
             self.links.open_display(settings)
             self._closers = closers.pop_all()

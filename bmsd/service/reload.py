@@ -12,7 +12,6 @@ from bmsd.errors import BmsdError, InputError
 from bmsd.service.daemon import Daemon
 from bmsd.settings.cell_model import load_model
 from bmsd.settings.schema import Settings
-from bmsd.store.recorder import Recorder
 
 
 class Reloader:
@@ -34,24 +33,16 @@ class Reloader:
             raise InputError(f"a change of {', '.join(fixed)} needs `systemctl restart bmsd`")
         model, calibration = load_model(new), load_calibration(new.service.state_dir)
         self._relink(old, new)
-        old_recorder = recorder = daemon.reporter.recorder
-        if (old.pack, old.history) != (new.pack, new.history):
-            recorder = Recorder(new, threaded=daemon.threaded)
 
         def swap() -> Reply:
             daemon.controller.reconfigure(new, model)
             daemon.board.recalibrate(calibration)
-            daemon.reporter.recorder = recorder
-            if old.pack != new.pack:
-                self._report("pack_in", "The settings now describe another pack")
-            return self._report(
-                "settings", f"Settings and calibration reloaded; {_changes(old, new)}"
-            )
+            if (old.pack, old.history) != (new.pack, new.history):
+                daemon.reporter.recorder.reconfigure(new)
+            message = f"Settings and calibration reloaded; {_changes(old, new)}"
+            return self._report("settings", message)
 
-        reply = self._daemon.inbox.ask(swap)
-        if recorder is not old_recorder:
-            (old_recorder if reply.ok else recorder).close()
-        return reply
+        return daemon.inbox.ask(swap)
 
     def _relink(self, old: Settings, new: Settings) -> None:
         links = self._daemon.links

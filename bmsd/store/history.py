@@ -64,8 +64,12 @@ class History:
         return visit["pack"] if visit else None
 
     def resume(self) -> None:
-        """At start: no test outlives a restart, and another kind of pack is another visit."""
+        """At start: no test outlives a restart."""
         self._interrupt_tests()
+        self.follow_settings()
+
+    def follow_settings(self) -> None:
+        """Another kind of pack is another visit; another capacity only corrects this one."""
         if visit := self._open_visit():
             if (visit["chemistry"], visit["cells"]) != (self._pack.chemistry, self._pack.cells):
                 self._end_visit()

@@ -57,6 +57,12 @@ class Recorder:
             self._thread.start()
         self._commit()
 
+    def reconfigure(self, settings: Settings) -> None:
+        self._put(*self._sampler.finish(), History.follow_settings)
+        self._settings = settings
+        self._sampler = Sampler(settings.history.every_s, settings.pack.capacity_ah)
+        self._commit()
+
     def sample(self, now_s: float, state: State) -> None:
         self._now_s = now_s
         if self._first_s is None:

@@ -43,10 +43,10 @@ def test_outputs_wait_for_the_review_and_need_no_restart():
         assert sim.bench.conducting().charge
 
 
-def test_another_capacity_starts_another_visit(sim):
-    assert sim.reload("pack.capacity_ah=12").ok
+def test_another_chemistry_starts_another_visit(sim):
+    assert sim.reload("pack.chemistry=nmc", "pack.capacity_ah=12").ok
     sim.run(30)
     assert sim.state.capacity_ah == pytest.approx(12, rel=0.02)
     sim.stop()
-    records = Records(sim.settings.service.state_dir)
-    assert [records.visit(n).capacity_ah for n in (1, 2)] == [20, 12]
+    visits = [Records(sim.settings.service.state_dir).visit(n) for n in (1, 2)]
+    assert [(v.chemistry, v.capacity_ah) for v in visits] == [("lfp", 20), ("nmc", 12)]
