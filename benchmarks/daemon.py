@@ -111,7 +111,7 @@ def _under_stress(shop: Workshop, web_port: int) -> None:
     def browse() -> None:
         while not stop.wait(1.0):
             try:
-                with direct.open(f"http://127.0.0.1:{web_port}/api/state", timeout=5) as page:
+                with direct.open(f"http://127.0.0.1:{web_port}/api/live", timeout=5) as page:
                     answers.append(len(page.read()))
             except OSError:
                 continue  # the dashboard is still starting
