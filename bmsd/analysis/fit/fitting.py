@@ -70,7 +70,7 @@ def fit_model(logs: Sequence[tuple[str, Iterable[Row]]], preset: CellModel, give
     notes = []
     if any(slow):
         error_v, error_soc = SLOW_ERRORS if all(slow) else DYNAMIC_ERRORS
-        error_v = min(error_v, preset.curve_error_v / 2.5)
+        error_v = min(error_v, preset.curve_error_v / 2)
         model = structs.replace(model, curve_error_v=_short(error_v), curve_error_soc=error_soc)
     else:
         notes.append("No slow cycle (C/4 or less, full to empty): the curve leans on the preset.")

@@ -10,17 +10,21 @@ from bmsd.core.soc import kalman, prior
 from bmsd.core.soc.gaussian import Gaussian, merged, moments, penalty, reduced
 from bmsd.core.soc.kalman import GAIN, OFFSET, SOC, Measurement
 from bmsd.core.soc.model import CellModel
+from bmsd.core.soc.novelty import Novelty
 from bmsd.core.soc.window import Means, Window
 
 WINDOW_S = 15.0
 WINDOW_PER_GUESS_S = 3.0  # a larger bank is corrected less often, which bounds the cost
 REST_WINDOW_S = 120.0
 REST_C = 0.02
+LOST_SOC = 0.1
+LOST_V = 0.03
 UNKNOWN_C = 0.5  # what may flow while the current is unknown
 UNKNOWN_LASTS_S = 600.0
 START_PAST_C = 0.35  # a cell first seen under load has carried up to this for a while
 START_DOUBT_C = 0.2
-SIGMAS_90 = 1.9  # 1.645 if the errors were Gaussian
+SIGMAS_90 = 1.85  # 1.645 if the errors were Gaussian
+UNSEEN_SHARE = 0.4  # of the curve's error, which no number of readings averages out
 FLOOR_SOC = 0.002  # "full" itself is no sharper than this
 
 
@@ -35,7 +39,9 @@ class CellFilter:
         self.window = Window(model)
         self.doubt_c = 0.0  # of the slow branch's current, after a start with an unknown past
         self.temp_c = temp_c
+        self.lost = False  # at rest, the voltage is nowhere near any guess: start again
         self._listens = listens
+        self._novelty = Novelty()
         self._blind_s = 0.0
         self._surprise = 0.0
         self._window_s = WINDOW_S
@@ -72,14 +78,13 @@ class CellFilter:
 
     @property
     def soc(self) -> float:
-        window = self.window
-        soc = self._soc + self.gain * (window.counted - self.offset_c * window.seconds / 3600)
+        soc = self._soc + self._moved()
         return 0.0 if soc < 0 else 1.0 if soc > 1 else soc
 
     def state(self) -> Gaussian:
         """The bank as one Gaussian, brought up to the last reading."""
         whole = merged(self.parts)
-        kalman.predict(whole, self.model, self.window.counted, self.window.seconds)
+        kalman.predict(whole, self.model, self.window.counted, self.window.seconds, 0.0)
         return whole
 
     def add(self, dt_s: float, volts: float | None, rate: float | None) -> bool:
@@ -94,30 +99,31 @@ class CellFilter:
         return window.seconds >= REST_WINDOW_S or abs(window.lagged[1]) > REST_C
 
     def correct(self) -> None:
-        window, model = self.window, self.model
+        window, model, novelty = self.window, self.model, self._novelty
+        novelty.move(self._moved())
         self.doubt_c *= exp(-window.seconds / model.branches[-1].tau_s)
         if self._blind_s:
             self.doubt_c = max(self.doubt_c, UNKNOWN_C * self._blind_s / window.seconds)
         for part in self.parts:
-            kalman.predict(part, model, window.counted, window.seconds)
+            kalman.predict(part, model, window.counted, window.seconds, novelty.new_soc)
             part.cov[SOC][SOC] += UNKNOWN_C**2 * self._blind_s * UNKNOWN_LASTS_S / 3600**2
         if self._listens and (means := window.means()):
-            measurement = Measurement(model, means, self.temp_c, self.doubt_c)
+            self.lost = self._is_lost(means)
+            measurement = Measurement(model, means, self.temp_c, self.doubt_c, novelty.freshness)
             self._recover(min([measurement.correct(part) for part in self.parts]))
         window.clear()
         self._blind_s = 0.0
         self._summarise()
 
-    def anchor(self, soc: float, sigma: float) -> None:
-        """The state of charge is known. What the count missed by teaches capacity and offset."""
+    def mark_full(self) -> None:
+        """What the count missed full by teaches the capacity and the offset."""
         self.correct()
         for part in self.parts:
-            miss = soc - part.mean[SOC]
-            spread = hypot(part.sigma(SOC), sigma)
+            miss, spread = 1 - part.mean[SOC], hypot(part.sigma(SOC), FLOOR_SOC)
             part.log_weight -= log(spread) + penalty((miss / spread) ** 2)
-            _doubt(part, max(abs(miss) / (2 * part.sigma(SOC)), 1.0))
-            part.narrow(SOC, soc, sigma)
-            part.mean[SOC] = soc
+            _doubt(part, abs(miss) / (2 * spread))
+            part.narrow(SOC, 1.0, FLOOR_SOC)
+            part.mean[SOC] = 1.0
         self._summarise()
 
     def learn_offset(self, offset_c: float, sigma_c: float) -> None:
@@ -125,6 +131,19 @@ class CellFilter:
             for part in self.parts:
                 part.narrow(OFFSET, offset_c, sigma_c)
             self._summarise()
+
+    def _moved(self) -> float:
+        return self.gain * (self.window.counted - self.offset_c * self.window.seconds / 3600)
+
+    def _is_lost(self, means: Means) -> bool:
+        if max(map(abs, self.window.lagged + means.lagged)) + self.doubt_c > REST_C:
+            return False
+        reach = LOST_SOC + 2 * self.uncertainty
+        low_v = self.model.ocv_v(self.soc - reach, self.temp_c, -1) - LOST_V
+        high_v = self.model.ocv_v(self.soc + reach, self.temp_c, 1) + LOST_V
+        # Beyond either end of the curve, a new start would find nothing better.
+        too_low = means.volts < low_v and self.soc > reach
+        return too_low or (means.volts > high_v and self.soc < 1 - reach)
 
     def _recover(self, surprise: float) -> None:
         """When no guess has explained the voltage for minutes, all were too sure of themselves."""
@@ -142,7 +161,8 @@ class CellFilter:
         self._soc, self.gain = 1 - (1 - soc) / reach, gain / reach
         self.offset_c, offset_variance = moments(parts, OFFSET)
         self.offset_sigma_c = sqrt(offset_variance)
-        self.uncertainty = min(SIGMAS_90 * sqrt(variance + FLOOR_SOC**2), 0.5)
+        unseen = hypot(FLOOR_SOC, UNSEEN_SHARE * kalman.displacement(self.model, soc))
+        self.uncertainty = min(SIGMAS_90 * sqrt(variance + unseen**2), 0.5)
         self._window_s = max(WINDOW_S, WINDOW_PER_GUESS_S * len(parts))
 
 

@@ -18,6 +18,7 @@ Cell = CellFilter | VoltageLookup
 
 TREND_S = 60.0  # the times to full and to empty follow the current of about this long
 TREND_MIN_C = 0.002
+FULL_SOC = 0.96
 MAX_C = 200.0  # beyond any cell: a broken reading
 
 
@@ -31,6 +32,7 @@ class Estimator:
         self._plausible_v = (0.4 * model.ocv_v(0), 1.25 * model.ocv_v(1))
         self._cells: list[Cell | None] = [None] * count
         self._remembered: list[SavedCell | None] = [None] * count
+        self._strangers = 0  # cells that did not read as remembered
         self._volts = [0.0] * count  # the last known
         self._rate: float | None = None
         self._trend_c: float | None = None
@@ -69,6 +71,8 @@ class Estimator:
                 turns -= 1
                 cell.temp_c = _temperature(cell_temps_c[k], cell.temp_c)
                 cell.correct()
+                if cell.lost and volts is not None:
+                    fresh[k] = (volts, own, cell.temp_c)
         if fresh:
             self._start(fresh)
         if rate is None:
@@ -127,16 +131,13 @@ class Estimator:
         return self._time_s(-1)
 
     def mark_full(self) -> None:
-        """The charge has ended by its tail current, so the highest cell is at a known point."""
-        known = [(self._volts[k], k) for k, cell in enumerate(self._cells) if cell]
-        if not known or not isinstance(top := self._cells[max(known)[1]], CellFilter):
-            return
+        """The charge has ended by its tail current, so the highest cell is full."""
+        top_v = max(self._volts)
+        top = self._cells[self._volts.index(top_v)]
         # A charge to a low voltage, for a long life, ends short of full.
-        soc = self._model.soc_at(max(known)[0])
-        if soc > 0.97:
-            top.anchor(1.0, 0.002)
-        else:
-            top.anchor(soc, self._model.curve_error_soc)
+        if not isinstance(top, CellFilter) or self._model.soc_at(top_v) < FULL_SOC:
+            return
+        top.mark_full()
         for cell in self._filters():
             cell.learn_offset(top.offset_c, top.offset_sigma_c)
 
@@ -168,18 +169,20 @@ class Estimator:
         """The pack was unplugged. The next readings decide whether it is the same one."""
         self._remembered = self._recollection()
         self._cells = [None] * len(self._cells)
-        self._idle, self._trend_c = IdleReading(), None
+        self._idle, self._trend_c, self._strangers = IdleReading(), None, 0
         self.different_pack = False
 
     def _start(self, readings: dict[int, tuple[float, float | None, float]]) -> None:
         model, listens = self._model, self._method == "filter"
-        known = {k: saved for k in readings if (saved := self._remembered[k])}
-        changed = {k for k in known if not memory.recognises(known[k], model, *readings[k])}
+        for k, reading in readings.items():
+            if (saved := self._remembered[k]) and not memory.recognises(saved, model, *reading):
+                self._remembered[k] = None
+                self._strangers += 1
         # One cell that was replaced or has leaked starts afresh alone.
-        if 4 * len(changed) >= len(self._cells):
+        if 4 * self._strangers >= len(self._cells):
             self._forget()
         for k, (volts, rate, temp_c) in readings.items():
-            saved = None if k in changed else self._remembered[k]
+            saved, self._remembered[k] = self._remembered[k], None
             if self._method == "voltage":
                 self._cells[k] = VoltageLookup(model, volts, rate, temp_c)
             elif saved and saved.filter:
@@ -191,6 +194,7 @@ class Estimator:
 
     def _forget(self) -> None:
         self._remembered = [None] * len(self._cells)
+        self._strangers = 0
         self.charged_wh = self.discharged_wh = 0.0
         self.different_pack = True
 

@@ -10,7 +10,7 @@ UNKNOWN_C = 0.5  # what may be flowing, when nothing measures it
 
 class VoltageLookup:
     gain = 1.0
-    offset_c = 0.0
+    lost = False
 
     def __init__(self, model: CellModel, volts: float, rate: float | None, temp_c: float) -> None:
         self.temp_c = temp_c

@@ -29,10 +29,10 @@ class SavedFilter(Struct, frozen=True, array_like=True):
     with_soc: States  # correlations
     lagged: tuple[Number, Number, Number]
 
-    def __post_init__(self) -> None:
+    @property
+    def plausible(self) -> bool:
         mean = self.mean
-        if not (-0.1 <= mean[SOC] <= 1.1 and 0.4 <= mean[GAIN] <= 6 and abs(mean[OFFSET]) < 1):
-            raise ValueError("not a cell's state")
+        return -0.1 <= mean[SOC] <= 1.1 and 0.4 <= mean[GAIN] <= 6 and abs(mean[OFFSET]) < 1
 
 
 class SavedCell(Struct, frozen=True, array_like=True):
@@ -52,9 +52,10 @@ class Saved(Struct, frozen=True, kw_only=True):
 
 def parse(saved: object) -> Saved | None:
     try:
-        return msgspec.convert(saved, Saved)
+        state = msgspec.convert(saved, Saved)
     except msgspec.ValidationError:
         return None
+    return state if all(c.filter.plausible for c in state.cells if c and c.filter) else None
 
 
 def remember(cell: CellFilter | VoltageLookup, volts: float, rate: float | None) -> SavedCell:

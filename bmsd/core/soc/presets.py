@@ -44,8 +44,8 @@ _ANY_SHAPE = ((0.0, 0.0), (0.03, 0.25), (0.1, 0.42), (0.5, 0.64), (0.9, 0.88), (
 
 # The curve, and its error in volts and in state of charge.
 _CURVES: dict[str, tuple[Curve, float, float]] = {
-    "lfp": (_LFP, 0.006, 0.012),
-    "nmc": (_NMC, 0.012, 0.024),
+    "lfp": (_LFP, 0.006, 0.01),
+    "nmc": (_NMC, 0.008, 0.028),
     "lto": (_LTO, 0.02, 0.04),
     "sodium": (_SODIUM, 0.04, 0.04),
 }

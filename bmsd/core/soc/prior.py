@@ -10,6 +10,7 @@ STEP_V = 0.07
 FULL_WEIGHT = 0.3  # many packs arrive straight from the charger
 OFFSET_C = 0.003
 SERIES_ERROR = 1.5  # leads and contacts add to it, whatever the model measured
+GAP_ERROR = 0.4  # of the resistances' error
 EXACT_GAIN = 0.007
 LABEL_GAIN = 0.01
 ROUGH_GAIN = 0.04
@@ -28,8 +29,8 @@ def soc_guesses(model: CellModel, rate: float) -> list[Gaussian]:
     error = model.resistance_error
 
     def guess(soc: float, sigma: float, weight: float, branch: tuple[float, float]) -> Gaussian:
-        resistances = [(1.0, SERIES_ERROR), *[(1.0, error)] * 3]
-        states = [(soc, sigma), (1.0, 0.0), (0.0, OFFSET_C), *resistances, branch, (0.0, 1.0)]
+        scales = [(1.0, SERIES_ERROR), *[(1.0, error)] * 3, (1.0, GAP_ERROR * error)]
+        states = [(soc, sigma), (1.0, 0.0), (0.0, OFFSET_C), *scales, branch, (0.0, 1.0)]
         return Gaussian.independent(states, weight)
 
     guesses = [guess(1.0, 0.002, FULL_WEIGHT, (0.5, 0.5))]
@@ -49,12 +50,15 @@ def gain_guesses(
     """The given capacity over the true one: each guess's mean, standard deviation and weight.
 
     A given capacity a little above that of the cell that the model measured is most likely the
-    label's. One below it is from someone who knows that the cell has aged. The last guess is a
+    label's. One below it is more likely from someone who knows that the cell has aged. The last guess is a
     worn cell.
     """
-    rough = [(1.03, ROUGH_GAIN, 0.3), (1.2, 0.25, 0.03)]
-    if model.capacity_ah and least_reach(temp_c) < (label := given_ah / model.capacity_ah) < 1.2:
+    rough = [(1.025, ROUGH_GAIN, 0.3), (1.2, 0.25, 0.05)]
+    label = given_ah / model.capacity_ah if model.capacity_ah else 0.0
+    if least_reach(temp_c) < label < 1.2:
         return [(1.0, EXACT_GAIN, 0.3), (label, LABEL_GAIN, 1.0), *rough]
+    if 0.85 < label <= 1:
+        return [(1.0, EXACT_GAIN, 1.0), (label, LABEL_GAIN, 0.1), *rough]
     return [(1.0, EXACT_GAIN, 1.0), *rough]
 
 

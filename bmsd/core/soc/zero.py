@@ -2,12 +2,12 @@
 
 from math import sqrt
 
-IDLE_C = 0.0125
+IDLE_C = 0.007
 STEADY_C = 0.004
 # How likely it is that a small, steady reading is the sensor's own. Chargers seldom trickle so
 # slowly, but standby loads are common, so a drain stays mostly counted until the voltage objects.
 IS_OFFSET_CHARGING = 0.98
-IS_OFFSET_DRAINING = 0.25
+IS_OFFSET_DRAINING = 0.3
 FLOOR_C = 0.0002
 BRIEF_C_S = 0.03  # a short pause may be a load that is merely small
 
