@@ -31,7 +31,7 @@ def render(state: State) -> str:
         soc += f" (+/-{100 * state.soc_uncertainty:.0f})"
     lines = [
         f"{_paint('bold', name)}   {state.mode}   {_paint('dim', state.time)}",
-        f"{number(state.pack_v, '.2f')} V   {number(state.current_a, '+.2f')} A   {soc}   "
+        f"{number(state.pack_v, '.2f')} V   {number(state.current_a, '+z.2f')} A   {soc}   "
         f"spread {number(state.spread_mv, '.0f')} mV",
         f"charge {_switch(state.charge, state.charge_enabled)}   "
         f"load {_switch(state.load, state.load_enabled)}   balancing {state.balancing}",

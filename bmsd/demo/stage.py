@@ -15,6 +15,7 @@ from bmsd.service.reload import Reloader
 from bmsd.settings.loader import dump_settings, load_settings
 from bmsd.sim.broker import HOST, EmbeddedBroker
 from bmsd.sim.clock import VirtualClock
+from bmsd.sim.protocol import SOCKET_NAME
 from bmsd.sim.runner import Simulation, slowed
 from bmsd.sim.scenario import Scenario, scenario_settings
 from bmsd.sim.server import RigServer
@@ -48,7 +49,15 @@ class Stage:
         self.broker = f"{HOST}:{broker.port}"
         # Real time needs real scan rates; beyond it, each scan stands for a longer time.
         scenario = replace(scenario, scan_s=max(0.1, min(speed / 75, 5.0)))
-        overrides = [f"mqtt.host={HOST}", f"mqtt.port={broker.port}"]
+        places = {
+            "hardware.rig": str(folder / SOCKET_NAME),  # so the file can never drive real pins
+            "service.state_dir": str(folder / "state"),
+            "service.socket": str(folder / "control.sock"),
+            "service.soc_watchdog": "never",
+            "mqtt.host": HOST,
+            "mqtt.port": broker.port,
+        }
+        overrides = [f"{key}={json.dumps(to, ensure_ascii=False)}" for key, to in places.items()]
         self._simulation = closers.enter_context(
             Simulation(scenario, overrides, folder=folder, live_clock=PacedClock(speed))
         )
@@ -59,8 +68,6 @@ class Stage:
         )
         rig.start()
 
-        places = {"service.state_dir": service.state_dir, "service.socket": service.socket}
-        overrides += [f"{k}={json.dumps(v, ensure_ascii=False)}" for k, v in places.items()]
         settings = scenario_settings(scenario, overrides)
         self.config.write_text(dump_settings(settings), encoding="utf-8")
         reloader = Reloader(daemon, lambda: slowed(load_settings(self.config), scenario.scan_s))
