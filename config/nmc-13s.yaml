@@ -25,6 +25,17 @@ balancing:
 hardware:
   reviewed: false           # no output goes on until you check the wiring and set this true
   wiring: taps
+  # Two chips' gains differ most where they meet high up, so the top four taps share one chip.
+  cells:
+    2: {address: 0x49}
+    3: {address: 0x49}
+    4: {address: 0x49}
+    6: {address: 0x4A}
+    7: {address: 0x4A}
+    8: {address: 0x4A}
+    10: {address: 0x4B}
+    11: {address: 0x4B}
+    12: {address: 0x4B}
   current: {sensor: acs712, mv_per_a: 185}
   temperatures:             # put in the ids from /sys/bus/w1/devices
     - {sensor: ds18b20, id: 28-000000000001, cells: [1, 2]}

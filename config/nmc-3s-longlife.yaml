@@ -25,7 +25,7 @@ charging:
 
 balancing:
   strategy: transfer        # or budget, to use the resistors
-  transfer_a: 0.1           # drawn from the giving cell
+  transfer_a: 0.25          # drawn from the giving cell
   transfer_efficiency: 0.85
   resistor_ohms: 50
   resistor_rating_w: 2

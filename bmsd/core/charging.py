@@ -5,10 +5,11 @@ from math import inf
 from bmsd.core.plan import View
 
 TAIL_S = 30.0
-NEAR_STOP_V = 0.06
+CONFIRM_S = 0.05
+STEEPEST_V = 120.0  # per capacity: a full cell's rise, were it a quarter of its stated size
 RESTART_SHARE = 0.005  # of the capacity must leave first, so that mere relaxation restarts nothing
 RESTART_S = 3600.0  # or this long must pass
-PULSE_GAP_S = 20.0
+PULSE_GAP_S = 60.0
 WINDOW_HYSTERESIS = 0.03
 SESSION_GAP_S = 3600.0  # without current ends a charge, as far as its time limit goes
 
@@ -22,7 +23,8 @@ class ChargeRules:
         self.charge_s = 0.0  # of the present charge
         self.above_window = self.below_window = False
         self.wake_s = inf
-        self._was_high = False
+        self._was_high = self._topping = False
+        self._leader = 0  # the cell that ended the charge, from 0
         self._tail_s = self._idle_s = self._off_s = self._taken_ah = 0.0
 
     @property
@@ -64,25 +66,31 @@ class ChargeRules:
             # Without a charge there is no fall-back to wait out.
             flowed = view.charging or view.current_a is None
             self._off_s = 0.0 if flowed else inf
-            self._was_high = False
+            self._was_high = self._topping = False
+            self._leader = view.cell_v.index(highest_v)
             self._tail_s = self._taken_ah = self.charge_s = 0.0
             return tapering
         if high:
-            self.wake_s = 0.05
-        elif view.charging and highest_v > charging.stop_v - NEAR_STOP_V:
-            self.wake_s = 0.5
+            self.wake_s = CONFIRM_S
+        elif view.charging:
+            # Look again before the cell can possibly pass its limit.
+            rate_c = (view.current_a or 0.0) / view.settings.pack.capacity_ah
+            headroom_v = view.settings.limits.cell_max_v - highest_v
+            self.wake_s = max(CONFIRM_S, 3600 * headroom_v / (STEEPEST_V * rate_c))
         return False
 
     def _consider_restart(self, view: View, topping: bool) -> None:
         charging, highest_v = view.settings.charging, max(view.cell_v)
         self._off_s += view.dt_s
         pack_a = (view.current_a or 0.0) if view.discharging else 0.0
-        self._taken_ah -= (pack_a + min(view.balance_a)) * view.dt_s / 3600
-        if topping:
-            self.ended = highest_v > charging.full_v or self._off_s < PULSE_GAP_S
-        elif highest_v < charging.restart_v:
-            taken = self._taken_ah >= RESTART_SHARE * view.settings.pack.capacity_ah
-            self.ended = not taken and self._off_s < RESTART_S
+        self._taken_ah -= (pack_a + view.balance_a[self._leader]) * view.dt_s / 3600
+        taken = self._taken_ah >= RESTART_SHARE * view.settings.pack.capacity_ah
+        self._topping |= topping  # remembered, so that a last pulse follows the last bleeding
+        pulse = self._topping and taken and self._off_s >= PULSE_GAP_S
+        if (pulse and highest_v < charging.full_v) or (
+            highest_v < charging.restart_v and (taken or self._off_s >= RESTART_S)
+        ):
+            self.ended, self.wake_s = False, 2 * CONFIRM_S
 
     def _count_time(self, view: View) -> None:
         if view.charging or view.applied.cell_charge:

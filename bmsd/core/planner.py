@@ -4,6 +4,7 @@ from msgspec.structs import replace
 
 from bmsd.core.balancing.balancer import Balancer
 from bmsd.core.charging import ChargeRules
+from bmsd.core.faults import Block
 from bmsd.core.jobs.runner import Jobs
 from bmsd.core.latch import Switches
 from bmsd.core.plan import IDLE, Plan, View
@@ -28,29 +29,31 @@ class Planner:
             estimator.mark_full()
         view.charge_ended = rules.ended
         self._pause_channels()
+        self.balancer.follow()
         may_charge, may_load = rules.may_charge(view), True
 
         plan = self.jobs.plan(self.switches)
         if plan is None:
-            plan = self._balance()
-            may_charge &= self.switches.charge and not rules.above_window
+            wants_charge = self.switches.charge and not rules.above_window
+            plan = self._balance(wants_charge=wants_charge)
+            may_charge &= wants_charge
             may_load = self.switches.load and not rules.below_window
         self._topping = plan.topping
         return replace(
             plan,
             charge=plan.charge and may_charge,
             trickle=plan.trickle and may_charge,
-            cell_charge=plan.cell_charge if may_charge else frozenset(),
             load=plan.load and may_load,
             bleed=plan.bleed - view.paused,
             notice=plan.notice or rules.notice,
         )
 
-    def _balance(self) -> Plan:
+    def _balance(self, *, wants_charge: bool) -> Plan:
         choice = self.switches.balancing
         if choice == "auto" and not self._view.settings.balancing.auto:
             choice = "off"
-        if choice == "off" or self.balancer.needs in self._protection.blocks():
+        blocks = self._protection.blocks() | (Block.NOTHING if wants_charge else Block.CHARGE)
+        if choice == "off" or self.balancer.needs in blocks:
             self.balancer.interrupt()
             return IDLE
         plan = self.balancer.plan(asked=choice == "on")

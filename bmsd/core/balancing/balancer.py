@@ -43,22 +43,26 @@ class Balancer:
 
     def forget(self) -> None:
         """Starts afresh, as for another pack."""
-        self._name = self._view.settings.balancing.strategy
-        self._strategy = STRATEGIES[self._name]()
+        settings = self._view.settings
+        self._name, self._pack = settings.balancing.strategy, settings.pack
+        self._strategy = STRATEGIES[self._name](self._view)
+        self._reset()
+
+    def _reset(self) -> None:
         self._plan = IDLE
         self._cell_v: list[float] = []
-        self._moved_ah = [0.0] * self._view.settings.pack.cells
+        self._moved_ah = [0.0] * self._pack.cells
         self._since_s = 0.0
         self.has_judged = False  # since the technician's word
 
     def interrupt(self) -> None:
         if self._cell_v:
-            saved = self.save()
-            self.forget()
-            self.restore(saved)
+            self._strategy.stop()
+            self._reset()
 
     def reconfigure(self) -> None:
-        if self._name != self._view.settings.balancing.strategy:
+        settings = self._view.settings
+        if (self._name, self._pack) != (settings.balancing.strategy, settings.pack):
             self.forget()
 
     def save(self) -> dict[str, Any]:
@@ -66,6 +70,10 @@ class Balancer:
 
     def restore(self, saved: dict[str, Any]) -> None:
         self._strategy.restore(saved.get(self._name, {}))
+
+    def follow(self) -> None:
+        if self._view.valid:
+            self._strategy.follow()
 
     def plan(self, *, asked: bool) -> Plan:
         view = self._view
@@ -80,7 +88,7 @@ class Balancer:
         self._since_s += view.dt_s
         if self._since_s >= min(ASK_EVERY_S, self._plan.wake_s) - _EARLY_S:
             tick = Tick(self._since_s, self._cell_v, self._moved_ah, asked)
-            self._plan = self._strategy.plan(view, tick)
+            self._plan = self._strategy.plan(tick)
             self._since_s, self._moved_ah = 0.0, [0.0] * len(self._moved_ah)
             self.has_judged = asked
         return self._plan

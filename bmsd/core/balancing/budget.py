@@ -1,117 +1,114 @@
 """Works out how much charge each cell must lose, and bleeds that by counting.
 
-Voltage sets and corrects each cell's debt whenever it can tell. The count carries the debt
-through the stretches where it cannot. All amounts are shares of the pack's capacity.
+A cell's debt is the excess that it has been proved to hold, so bleeding it off cannot overshoot.
+Voltage raises the debt whenever it can prove more, and the count carries it through the
+stretches where voltage says nothing. All amounts are shares of the pack's capacity.
 """
 
 from math import inf
 from typing import Any
 
-from bmsd.core.balancing.excess import Excess
-from bmsd.core.balancing.strategy import Strategy, Tick, bleed_floor_v
+from bmsd.core.balancing import roster
+from bmsd.core.balancing.excess import Excess, excesses
+from bmsd.core.balancing.rest import Rested, RestMeter
+from bmsd.core.balancing.strategy import Strategy, Tick, floor_v
 from bmsd.core.plan import IDLE, Plan, View
 
-START = 0.007
-LEAVE = 0.003  # stopping short of the lowest cell is cheaper than overshooting it
-MEASURE_S = 5.0
+TRUST = 0.7  # of an excess read off the curve, whose slope differs between makes of cell
+START = 0.005 * TRUST
+JOIN = 0.003 * TRUST  # while others are being bled anyway
+LEAVE = 0.001 * TRUST
+NARROW = 0.03  # an interval this tight overrules the count, which trusts the stated capacity
 TURN_S = 60.0  # the channels being served are chosen again this often
-# Far below the level at which they were matched, cells of unequal size must differ. Bleeding
-# for that would have to be undone at the top, on every cycle.
-SIZE_SPREAD = 0.3
-FIRST_LEVEL = 0.45
-LEVEL_FADE_PER_DAY = 0.005
+FLOOR_HYSTERESIS_V = 0.03
+# Below the level at which they were matched, cells of unequal size must differ. Bleeding for
+# that would have to be undone at the top, on every cycle.
+WORN_SIZE = 0.35  # how much smaller than the rest a cell may be
+USUAL_SIZE = 0.04  # how much sound cells differ
+DEPTH_FADE_PER_DAY = 0.02  # so that a pack that stays lower comes to be balanced there
 
 
 class Budget(Strategy):
-    def __init__(self) -> None:
-        self._debts: list[float] = []
-        self._doubts: list[float] = []  # the width of the interval that each debt came from
-        self._level = FIRST_LEVEL  # the highest state of charge at which balance was judged
+    def __init__(self, view: View) -> None:
+        super().__init__(view)
+        self._meter = RestMeter(view)
+        self._debts = [0.0] * view.settings.pack.cells
+        self._likely = list(self._debts)  # the best guess, for the time left
+        self._depth = 0.0  # how far the pack is below the fullest that it has been
+
+    def stop(self) -> None:
         self._owing: set[int] = set()
         self._served: frozenset[int] = frozenset()
-        self._excess: Excess | None = None
-        self._measured_s = self._turn_s = inf
+        self._paused: frozenset[int] = frozenset()
+        self._turn_s = inf
+        self._rested: Rested | None = None
+        self._judged_on_request = False
 
     def save(self) -> dict[str, Any]:
-        return {"debts": list(self._debts), "level": self._level}
+        return {"debts": list(self._debts), "depth": self._depth, "branches": self._meter.branches}
 
     def restore(self, saved: dict[str, Any]) -> None:
-        self._debts = list(saved.get("debts", ()))
-        self._level = saved.get("level", FIRST_LEVEL)
+        if len(saved.get("debts", ())) == len(saved.get("branches", ())) - 1 == len(self._debts):
+            self._debts, self._depth = list(saved["debts"]), saved["depth"]
+            self._meter.branches = list(saved["branches"])
 
-    def plan(self, view: View, tick: Tick) -> Plan:
-        cells, capacity_ah = len(tick.cell_v), view.settings.pack.capacity_ah
-        if self._excess is None:
-            self._excess, self._doubts = Excess(cells), [inf] * cells
-            self._debts = self._debts if len(self._debts) == cells else [0.0] * cells
-        self._excess.follow(view, tick)
-        self._level -= LEVEL_FADE_PER_DAY * tick.dt_s / 86400
-        # Leaks and unequal sizes slowly spoil what was measured.
-        stale = (
-            0.01 * tick.dt_s / 86400
-            + 0.05 * abs(view.current_a or 0) * tick.dt_s / 3600 / capacity_ah
-        )
-        for i, moved_ah in enumerate(tick.moved_ah):
-            self._debts[i] += moved_ah / capacity_ah
-            self._doubts[i] += stale - 0.1 * moved_ah / capacity_ah
-        self._measured_s += tick.dt_s
-        if self._measured_s >= MEASURE_S:
-            self._measured_s = 0.0
-            self._measure(view, self._excess.bounds(view, tick), asked=tick.asked)
-        return self._serve(view, tick)
+    def follow(self) -> None:
+        view = self.view
+        per_amp = view.dt_s / 3600 / view.settings.pack.capacity_ah
+        if any(view.balance_a):
+            for i, amps in enumerate(view.balance_a):
+                self._debts[i] = max(0.0, self._debts[i] + amps * per_amp)
+                self._likely[i] += amps * per_amp
+        passed = (view.current_a or 0.0) * per_amp if view.charging or view.discharging else 0.0
+        faded = DEPTH_FADE_PER_DAY * view.dt_s / 86400
+        self._depth = min(max(self._depth - passed - faded, 0.0), 1.0)
+        if view.charge_ended and max(view.cell_v) >= view.settings.charging.full_v:
+            self._depth = 0.0
+        self._rested = self._meter.follow() or self._rested
 
-    def _measure(self, view: View, bounds: list[tuple[float, float]], *, asked: bool) -> None:
-        soc = view.soc or 0.0
-        self._level = max(self._level, soc, FIRST_LEVEL)
-        size = 0.0 if asked else SIZE_SPREAD * (self._level - soc)
-        for i, (low, high) in enumerate(bounds):
-            low, high = low - size, high + size
-            middle, width = (low + high) / 2, high - low
-            if width < self._doubts[i] and width < max(middle, 0.02):
-                self._debts[i], self._doubts[i] = middle, width
-            self._debts[i] = max(0.0, min(max(self._debts[i], low), high))
-
-    def _serve(self, view: View, tick: Tick) -> Plan:
-        start = LEAVE + 0.001 if tick.asked else START
-        floor_v = bleed_floor_v(view, asked=True)
-        owing = {
-            cell
-            for cell, debt in enumerate(self._debts, 1)
-            if debt > (LEAVE if cell in self._owing else start)
-            and tick.cell_v[cell - 1] > floor_v + (0.0 if cell in self._owing else 0.03)
-        }
+    def plan(self, tick: Tick) -> Plan:
+        self._judged_on_request &= tick.asked
+        if self._rested:
+            self._judge(excesses(self.view.model, self._rested), self._rested, asked=tick.asked)
+            self._rested, self._judged_on_request = None, tick.asked
+        owing = self._cells_owing(tick)
+        owed = {cell: max(self._debts[cell - 1], self._likely[cell - 1]) for cell in owing}
         self._turn_s += tick.dt_s
-        if owing != self._owing or self._turn_s >= TURN_S or self._served & view.paused:
-            self._owing, self._turn_s = owing, 0.0
-            self._served = self._longest_first(view, tick)
+        if owing != self._owing or self._turn_s >= TURN_S or self._paused != self.view.paused:
+            self._owing, self._paused, self._turn_s = owing, self.view.paused, 0.0
+            self._served = roster.longest_first(self.view, owed)
         if not owing:
-            return IDLE
-        return Plan(
-            bleed=self._served,
-            working=True,
-            topping=True,
-            time_left_s=self._time_left_s(view, tick),
-        )
+            return Plan(working=True) if tick.asked and not self._judged_on_request else IDLE
+        if not self._served:
+            return Plan(working=True, notice="No bleeder may run: too hot, faulty or over budget")
+        time_left_s = roster.time_left_s(self.view, owed)
+        return Plan(bleed=self._served, working=True, topping=True, time_left_s=time_left_s)
 
-    def _longest_first(self, view: View, tick: Tick) -> frozenset[int]:
-        balancing = view.settings.balancing
-        spare_w = balancing.heat_budget_w or inf
-        served: set[int] = set()
-        for cell in sorted(self._owing - view.paused, key=lambda cell: -self._debts[cell - 1]):
-            heat_w = tick.cell_v[cell - 1] ** 2 / balancing.resistor_ohms
-            crowded = balancing.avoid_neighbours and not served.isdisjoint((cell - 1, cell + 1))
-            if heat_w <= spare_w and not crowded:
-                served.add(cell)
-                spare_w -= heat_w
-        return frozenset(served)
+    def _judge(self, found: list[Excess], rested: Rested, *, asked: bool) -> None:
+        view = self.view
+        depth = 0.0 if asked else self._depth
+        to_go = 0.0
+        if view.charging and not asked:
+            to_go = max(0.0, view.settings.charging.soc_max - (view.soc or 0.0))
+        # On the way up, the few cells furthest behind may only be small, and may yet catch up.
+        leasts = sorted(excess.least for excess in found)
+        behind = max(0.0, leasts[(len(leasts) + 2) // 4])
+        sizes = max(WORN_SIZE * depth, USUAL_SIZE * to_go + min(behind, WORN_SIZE * to_go))
+        for i, (least, likely, most) in enumerate(found):
+            debt = self._debts[i]
+            if asked or debt > LEAVE or rested.low_v[i] >= view.settings.balancing.min_v:
+                debt = max(debt, TRUST * (least - sizes))
+            self._debts[i] = max(
+                0.0, min(debt, sizes + (likely if most - least < NARROW else most))
+            )
+            self._likely[i] = likely - WORN_SIZE * depth
 
-    def _time_left_s(self, view: View, tick: Tick) -> float:
-        balancing, volts = view.settings.balancing, max(tick.cell_v)
-        owed = [d - LEAVE if c in self._owing else 0.0 for c, d in enumerate(self._debts, 1)]
-        longest = max(owed)
-        if balancing.avoid_neighbours:
-            longest = max(map(sum, zip(owed, [*owed[1:], 0.0], strict=True)))
-        if balancing.heat_budget_w:
-            channels = max(1, int(balancing.heat_budget_w * balancing.resistor_ohms / volts**2))
-            longest = max(longest, sum(owed) / channels)
-        return 3600 * longest * view.settings.pack.capacity_ah * balancing.resistor_ohms / volts
+    def _cells_owing(self, tick: Tick) -> set[int]:
+        lowest_v = floor_v(self.view, asked=True)
+        start = JOIN if tick.asked or self._owing or max(self._debts) > START else START
+        return {
+            cell
+            for cell, (debt, volts) in enumerate(zip(self._debts, tick.cell_v, strict=True), 1)
+            if (debt > start and volts > lowest_v + FLOOR_HYSTERESIS_V)
+            or (debt > LEAVE and volts > lowest_v and cell in self._owing)
+        }

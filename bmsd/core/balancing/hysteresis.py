@@ -1,22 +1,23 @@
 """Starts at `start_mv` above the lowest cell, and bleeds every cell to within `stop_mv` of it."""
 
-from bmsd.core.balancing.strategy import Strategy, Tick, bleed_floor_v
-from bmsd.core.plan import IDLE, Plan, View
+from bmsd.core.balancing.strategy import Strategy, Tick, floor_v
+from bmsd.core.plan import IDLE, Plan
 
 SETTLE_S = 60.0  # bled cells rebound, so they rest before they are judged again
 AIM = 0.5  # of stop_mv; going this much deeper keeps noise from switching a channel back on
 
 
 class Hysteresis(Strategy):
-    def __init__(self) -> None:
+    def stop(self) -> None:
         self._working = False
         self._bleed: frozenset[int] = frozenset()
         self._resting_s: dict[int, float] = {}
 
-    def plan(self, view: View, tick: Tick) -> Plan:
+    def plan(self, tick: Tick) -> Plan:
+        view = self.view
         balancing, lowest_v = view.settings.balancing, min(tick.cell_v)
         if view.discharging:  # sag shows resistance, not charge
-            self._working, self._bleed, self._resting_s = False, frozenset(), {}
+            self.stop()
             return IDLE
         highest_v = max(tick.cell_v)
         spread = highest_v - lowest_v > balancing.start_mv / 1000 and highest_v >= balancing.min_v
@@ -26,11 +27,11 @@ class Hysteresis(Strategy):
         self._resting_s = {
             cell: left_s - tick.dt_s for cell, left_s in self._resting_s.items() if left_s > 0
         }
-        floor_v = bleed_floor_v(view, asked=tick.asked)
+        least_v = floor_v(view, asked=tick.asked)
         bleed = set()
         for cell, volts in enumerate(tick.cell_v, 1):
             margin_v = balancing.stop_mv / 1000 * (AIM if cell in self._bleed else 1)
-            if volts > max(lowest_v + margin_v, floor_v) and cell not in self._resting_s:
+            if volts > max(lowest_v + margin_v, least_v) and cell not in self._resting_s:
                 bleed.add(cell)
             elif cell in self._bleed:
                 self._resting_s[cell] = SETTLE_S

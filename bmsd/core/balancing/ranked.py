@@ -1,20 +1,20 @@
 """Measures for a second, then bleeds the highest cells, each for the time of its rank."""
 
-from bmsd.core.balancing.strategy import Strategy, Tick, bleed_floor_v
-from bmsd.core.plan import IDLE, Plan, View
+from bmsd.core.balancing.strategy import Strategy, Tick, floor_v
+from bmsd.core.plan import IDLE, Plan
 
 MEASURE_S = 1.0
 _DONE_S = 0.015  # less than one scan is not worth switching for
 
 
 class Ranked(Strategy):
-    def __init__(self) -> None:
+    def stop(self) -> None:
         self._left_s: dict[int, float] = {}
 
-    def plan(self, view: View, tick: Tick) -> Plan:
+    def plan(self, tick: Tick) -> Plan:
         if self._left_s:
             # Counted by the charge that moved, since each change pauses all for a reading.
-            ohms = view.settings.balancing.resistor_ohms
+            ohms = self.view.settings.balancing.resistor_ohms
             for cell, left_s in list(self._left_s.items()):
                 bled_s = -tick.moved_ah[cell - 1] * 3600 * ohms / tick.cell_v[cell - 1]
                 self._left_s[cell] = left_s - max(bled_s, 0.1 * tick.dt_s)
@@ -22,19 +22,19 @@ class Ranked(Strategy):
             if not self._left_s:
                 return Plan(working=True, wake_s=MEASURE_S)
         else:
-            self._left_s = self._rank(view, tick)
+            self._left_s = self._rank(tick)
             if not self._left_s:
                 return IDLE
         return Plan(bleed=frozenset(self._left_s), working=True, wake_s=min(self._left_s.values()))
 
-    def _rank(self, view: View, tick: Tick) -> dict[int, float]:
-        balancing = view.settings.balancing
+    def _rank(self, tick: Tick) -> dict[int, float]:
+        view, balancing = self.view, self.view.settings.balancing
         if view.discharging:
             return {}
         close_v = balancing.stop_mv / 1000
-        floor_v = max(min(tick.cell_v) + close_v, bleed_floor_v(view, asked=tick.asked))
+        least_v = max(min(tick.cell_v) + close_v, floor_v(view, asked=tick.asked))
         highest = sorted(
-            ((v, cell) for cell, v in enumerate(tick.cell_v, 1) if v > floor_v), reverse=True
+            ((v, cell) for cell, v in enumerate(tick.cell_v, 1) if v > least_v), reverse=True
         )
         times_s: dict[int, float] = {}
         tie_v, tie_s = float("inf"), 0.0

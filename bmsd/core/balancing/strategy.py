@@ -8,6 +8,9 @@ from msgspec import Struct
 from bmsd.core.faults import Block
 from bmsd.core.plan import Plan, View
 
+LOWEST_SOC = 0.1  # nothing takes charge from a cell below this
+FINISH_V = 0.05  # a run may go on this far below `min_v`, or it could never finish
+
 
 class Tick(Struct, frozen=True):
     """What has happened since the strategy was last asked, about a second ago."""
@@ -22,20 +25,31 @@ class Strategy(ABC):
     wiring: ClassVar[Literal["bleed", "cell_charge", "converters"]] = "bleed"
     needs: ClassVar[Block] = Block.BALANCE
 
+    def __init__(self, view: View) -> None:
+        self.view = view
+        self.stop()
+
     @abstractmethod
-    def plan(self, view: View, tick: Tick) -> Plan:
-        """Called only while every cell voltage is known."""
+    def plan(self, tick: Tick) -> Plan:
+        """Called only while every cell voltage is known and balancing is allowed."""
+
+    @abstractmethod
+    def stop(self) -> None:
+        """Drops the run in progress, but not what has been learned about the pack."""
+
+    def follow(self) -> None:
+        """Called at every valid reading, also while balancing is not allowed."""
+        return
 
     def save(self) -> dict[str, Any]:
-        """What should outlive a restart or an interruption; most strategies need nothing."""
+        """What should outlive a restart; most strategies need nothing."""
         return {}
 
     def restore(self, saved: dict[str, Any]) -> None:
         return None
 
 
-def bleed_floor_v(view: View, *, asked: bool) -> float:
-    """No cell is bled below this. It lies under `min_v`, so that a run can finish."""
-    if asked:
-        return view.model.ocv_v(0.2, hysteresis=-1)
-    return view.settings.balancing.min_v - 0.05
+def floor_v(view: View, *, asked: bool) -> float:
+    """No cell gives up charge below this."""
+    empty_v = max(view.model.ocv_v(LOWEST_SOC), view.settings.limits.cell_min_v + 0.1)
+    return empty_v if asked else max(empty_v, view.settings.balancing.min_v - FINISH_V)

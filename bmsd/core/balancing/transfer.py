@@ -1,76 +1,94 @@
-"""Moves charge between neighbours through converters, in rounds.
+"""Moves charge between neighbours through converters.
 
-A converter's current swamps the difference that it is to remove. So each round is worked out
-from rested voltages and carried out by counting, and the pack rests before the next.
+A converter's current swamps the difference that it is to remove, so cells are judged by the
+voltage that they would rest at. Each converter carries the surplus of all the cells below it.
 """
 
 from itertools import accumulate
+from statistics import fmean
 
-from bmsd.core.balancing.strategy import Strategy, Tick
+from bmsd.core.balancing.excess import excesses
+from bmsd.core.balancing.rest import Rested, RestMeter
+from bmsd.core.balancing.strategy import Strategy, Tick, floor_v
 from bmsd.core.plan import IDLE, Plan, View
 
-REST_S = 120.0
-SHARE = 0.9  # of the difference in one round, so that an error in the curve cannot overshoot
-LONGEST_ROUND = 0.1  # of the capacity, which bounds the harm of a misjudged plateau
+Link = tuple[int, int]  # the giving cell and the taking one
+
+TURN_S = 60.0  # neighbouring converters share a cell, so they take turns
+PAUSE_S = 120.0  # after a run, before the next
+LEAST_FLOW = 0.001  # of the capacity
 
 
 class Transfer(Strategy):
     wiring = "converters"
 
-    def __init__(self) -> None:
-        self._working = False
-        self._rested_s = REST_S
-        self._owed_ah: dict[tuple[int, int], float] = {}  # by (giver, taker)
-        self._running: frozenset[tuple[int, int]] = frozenset()
+    def __init__(self, view: View) -> None:
+        super().__init__(view)
+        self._meter = RestMeter(view)
 
-    def plan(self, view: View, tick: Tick) -> Plan:
-        for giver, taker in self._running:
-            self._owed_ah[giver, taker] += min(0.0, tick.moved_ah[giver - 1])
-        self._owed_ah = {link: ah for link, ah in self._owed_ah.items() if ah > 0}
-        disturbed = self._running or view.charging or view.discharging
-        self._rested_s = 0.0 if disturbed else self._rested_s + tick.dt_s
-        if not self._owed_ah and self._rested_s >= REST_S:
-            self._owed_ah = self._next_round(view, tick)
-            self._working = bool(self._owed_ah)
-        self._running = self._interlocked(view, tick)
-        if not self._working:
-            return IDLE
-        most_ah = max(self._owed_ah.values(), default=0.0)
-        time_left_s = 3600 * most_ah / view.settings.balancing.transfer_a + REST_S
+    def stop(self) -> None:
+        self._rested: Rested | None = None
+        self._flows: dict[Link, float] = {}
+        self._running: frozenset[Link] = frozenset()
+        self._turn_s = PAUSE_S
+        self._judged_on_request = False
+
+    def follow(self) -> None:
+        self._rested = self._meter.follow() or self._rested
+
+    def plan(self, tick: Tick) -> Plan:
+        settings = self.view.settings
+        self._judged_on_request &= tick.asked
+        self._turn_s += tick.dt_s
+        if self._rested and (self._flows or self._turn_s >= PAUSE_S):
+            self._flows = self._judge(self._rested, asked=tick.asked)
+            self._rested, self._judged_on_request = None, tick.asked
+        flows = {link: flow for link, flow in self._flows.items() if self._safe(link, tick)}
+        if not self._running <= flows.keys() or (flows and self._turn_s >= TURN_S):
+            self._running, self._turn_s = _interlocked(flows), 0.0
+        if not flows:
+            self._flows = {}
+            return Plan(working=True) if tick.asked and not self._judged_on_request else IDLE
+        cells = range(1, len(tick.cell_v) + 1)
+        busiest = max(sum(flow for link, flow in flows.items() if c in link) for c in cells)
+        time_left_s = 3600 * busiest * settings.pack.capacity_ah / settings.balancing.transfer_a
         return Plan(transfer=self._running, working=True, time_left_s=time_left_s)
 
-    def _next_round(self, view: View, tick: Tick) -> dict[tuple[int, int], float]:
-        balancing, capacity_ah = view.settings.balancing, view.settings.pack.capacity_ah
-        going = self._working or tick.asked
-        spread_mv = 1000 * (max(tick.cell_v) - min(tick.cell_v))
-        if spread_mv <= (balancing.stop_mv if going else balancing.start_mv):
+    def _judge(self, rested: Rested, *, asked: bool) -> dict[Link, float]:
+        """What each converter has to carry, as a share of the capacity."""
+        balancing, going = self.view.settings.balancing, asked or bool(self._flows)
+        highest_v = max(rested.low_v)
+        if going:
+            needed = 1000 * (max(rested.likely_v) - min(rested.likely_v)) > balancing.stop_mv
+            needed &= highest_v > min(rested.high_v)
+        else:
+            needed = 1000 * (highest_v - min(rested.high_v)) > balancing.start_mv
+            needed &= highest_v >= balancing.min_v
+        if not needed:
             return {}
-        if not going and max(tick.cell_v) < balancing.min_v:
-            return {}
-        socs = [view.model.soc_at(volts) for volts in tick.cell_v]
-        mean = sum(socs) / len(socs)
-        # What must cross each converter is the surplus of all the cells below it.
-        upward = list(accumulate(soc - mean for soc in socs))[:-1]
-        scale = min(SHARE, LONGEST_ROUND / max(1e-9, *map(abs, upward)))
+        shares = [max(0.0, excess.likely) for excess in excesses(self.view.model, rested)]
+        mean = fmean(shares)
         return {
-            (k, k + 1) if flow > 0 else (k + 1, k): scale * abs(flow) * capacity_ah
-            for k, flow in enumerate(upward, 1)
-            if abs(flow) > 0.001
+            (k, k + 1) if flow > 0 else (k + 1, k): abs(flow)
+            for k, flow in enumerate(accumulate(share - mean for share in shares[:-1]), 1)
+            if abs(flow) > LEAST_FLOW
         }
 
-    def _interlocked(self, view: View, tick: Tick) -> frozenset[tuple[int, int]]:
-        """No cell is on two converters at once, and none is pushed towards a limit."""
-        low_v, high_v = view.settings.limits.cell_min_v + 0.2, view.settings.charging.full_v
-        busy: set[int] = set()
-        links = []
-        for link in sorted(
-            self._owed_ah, key=lambda k: (k not in self._running, -self._owed_ah[k])
-        ):
-            if tick.cell_v[link[0] - 1] < low_v or tick.cell_v[link[1] - 1] > max(
-                high_v, tick.cell_v[link[0] - 1]
-            ):
-                del self._owed_ah[link]
-            elif busy.isdisjoint(link):
-                busy.update(link)
-                links.append(link)
-        return frozenset(links)
+    def _safe(self, link: Link, tick: Tick) -> bool:
+        """No cell is pushed towards a limit, and a paused channel rests."""
+        view = self.view
+        giver_v, taker_v = tick.cell_v[link[0] - 1], tick.cell_v[link[1] - 1]
+        return (
+            giver_v > floor_v(view, asked=True)
+            and taker_v < max(view.settings.charging.full_v, giver_v)
+            and view.paused.isdisjoint(link)
+        )
+
+
+def _interlocked(flows: dict[Link, float]) -> frozenset[Link]:
+    """The longest jobs first, with no cell on two converters at once."""
+    links: list[Link] = []
+    for link in sorted(flows, key=lambda link: -flows[link]):
+        if all(set(link).isdisjoint(other) for other in links):
+            links.append(link)
+    return frozenset(links)
