@@ -8,13 +8,12 @@ from msgspec import Struct, structs
 from bmsd.analysis.fit import circuit
 from bmsd.analysis.fit.circuit import Samples
 from bmsd.analysis.fit.curve import curve_rows, draft
-from bmsd.analysis.fit.trace import Array, Trace, read_trace
+from bmsd.analysis.fit.trace import COLD_C, Array, Trace, read_trace
 from bmsd.analysis.logs import Row
 from bmsd.core.soc.model import Activation, CellModel
 from bmsd.errors import InputError
 
 WORST_MISS_V = 0.15
-COLD_C = 15.0
 # The curve's error in volts and in charge: from a slow cycle alone, and with dynamic logs.
 SLOW_ERRORS = (0.007, 0.008)
 DYNAMIC_ERRORS = (0.005, 0.005)
@@ -45,7 +44,7 @@ def fit_model(logs: Sequence[tuple[str, Iterable[Row]]], preset: CellModel, give
     capacity_ah = measured_ah or given_ah
     for trace, own_ah, is_slow in zip(traces, shown_ah, slow, strict=True):
         if np.isnan(trace.soc[0]):
-            trace.count_soc(preset, capacity_ah)
+            trace.count_soc(preset, own_ah or capacity_ah)
         if own_ah and own_ah < capacity_ah and trace.mean_c < COLD_C and not is_slow:
             # The cold puts the last of the charge out of reach: it does not squeeze the curve.
             trace.soc = 1 - (1 - trace.soc) * own_ah / capacity_ah

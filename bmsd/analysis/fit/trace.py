@@ -15,6 +15,7 @@ Array = NDArray[np.float64]
 
 SLOW_C = 0.25  # no faster than this, a discharge or charge shows the voltage curve
 REST_C = 0.005
+COLD_C = 15.0
 _WHOLE = 0.55  # of the given capacity; a worn cell holds no more
 
 
@@ -60,7 +61,14 @@ class Trace:
         span = float(np.ptp(self.soc[rows]))
         if span > 0.5:
             return self.sweep_ah(-1) / span
-        return self.sweep_ah(-1) if self.is_whole(-1, preset, given_ah) else None
+        if self.is_whole(-1, preset, given_ah):
+            return self.sweep_ah(-1)
+        # From full to cut-off, a warm cell keeps back only a little, and more when driven hard.
+        volts, hours = self.volts[rows], float(self.dt_s[rows].sum()) / 3600
+        ends = volts[0] > preset.ocv_v(0.98) and volts.min() < preset.ocv_v(0.01)
+        if ends and self.mean_c >= COLD_C and hours > 0.5 and self.sweep_ah(-1) > _WHOLE * given_ah:
+            return self.sweep_ah(-1) / (0.99 - 0.03 / hours)
+        return None
 
     def is_whole(self, sign: int, preset: CellModel, given_ah: float) -> bool:
         """Whether that sweep is slow and runs from one end of the curve to the other."""

@@ -50,10 +50,10 @@ def gain_guesses(
     """The given capacity over the true one: each guess's mean, standard deviation and weight.
 
     A given capacity a little above that of the cell that the model measured is most likely the
-    label's. One below it is more likely from someone who knows that the cell has aged. The last guess is a
-    worn cell.
+    label's. One below it is more likely from someone who knows that the cell has aged. The last
+    guess is a worn cell.
     """
-    rough = [(1.025, ROUGH_GAIN, 0.3), (1.2, 0.25, 0.05)]
+    rough = [(1.025, ROUGH_GAIN, 0.3), (1.3, 0.16, 0.05)]
     label = given_ah / model.capacity_ah if model.capacity_ah else 0.0
     if least_reach(temp_c) < label < 1.2:
         return [(1.0, EXACT_GAIN, 0.3), (label, LABEL_GAIN, 1.0), *rough]
