@@ -88,7 +88,7 @@ def main() -> None:
         for name, passed in score(visit, faults, diagnose(visit.rows, visit.settings)):
             results[name].append(passed)
     print(f"{BENCHES} random benches: load test, capacity test, {REST_DAYS} days of rest")
-    for name in sorted(results, key=lambda name: "planted~" + name if name[0] == " " else name[:7]):
+    for name in sorted(results, key=lambda name: f"planted~{name}" if name[0] == " " else name):
         count, total = sum(results[name]), len(results[name])
         print(f"{name:42} {count:5} of {total:4} {count / total:7.1%}")
     if DATA.is_dir():

@@ -37,9 +37,7 @@ class Triage(Struct, frozen=True, kw_only=True):
 
 
 def triage(state: State, settings: Settings) -> Triage:
-    # Both sides of a loose tap read wrongly, and neither is a bad cell.
-    loose = {f.cell + k for f in state.faults if f.code == "open_wire" and f.cell for k in (0, 1)}
-    volts = {c.n: c.volts for c in state.cells if c.volts is not None and c.n not in loose}
+    volts = _trusted_volts(state)
     model = preset_model(settings.pack.chemistry, settings.limits)
     typical_v = median(volts.values()) if volts else 0.0
     cells = tuple(
@@ -69,6 +67,18 @@ def triage(state: State, settings: Settings) -> Triage:
         notes=tuple(notes),
         cells=cells,
     )
+
+
+def _trusted_volts(state: State) -> dict[int, float]:
+    """A loose tap displaces the cells on both its sides, and neither is a bad cell."""
+    volts = {cell.n: cell.volts for cell in state.cells if cell.volts is not None}
+    typical_v = median(volts.values()) if volts else 0.0
+    for fault in state.faults:
+        if fault.code == "open_wire" and fault.cell:
+            volts.pop(fault.cell, None)
+            if abs(volts.get(fault.cell + 1, typical_v) - typical_v) > APART_V:
+                del volts[fault.cell + 1]
+    return volts
 
 
 def _judge(cell: CellState, typical_v: float, model: CellModel, settings: Settings) -> CellTriage:

@@ -107,8 +107,7 @@ def _print(diagnosis: "Diagnosis", rated_ah: float) -> None:
     for cell in diagnosis.cells:
         capacity, resistance = bounded(cell.capacity_ah), bounded(cell.resistance_mohm)
         limits = cell.n == diagnosis.limiting_cell and len(diagnosis.cells) > 1
-        print(
-            f"{cell.n:4}  {capacity:22}{resistance:23}{findings(cell)}{' (runs empty first)' * limits}"
-        )
+        remark = findings(cell) + " (runs empty first)" * limits
+        print(f"{cell.n:4}  {capacity:22}{resistance:23}{remark}")
     if diagnosis.notes:
         print("", *diagnosis.notes, sep="\n")

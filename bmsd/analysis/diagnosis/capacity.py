@@ -9,7 +9,8 @@ from itertools import pairwise
 import numpy as np
 from msgspec import Struct
 
-from bmsd.analysis.diagnosis.alignment import LEAK, SAG, STRETCH, Alignment, align
+from bmsd.analysis.diagnosis.alignment import Alignment, align
+from bmsd.analysis.diagnosis.curve_fit import LEAK, SAG, STRETCH
 from bmsd.analysis.diagnosis.levels import Levels, TypicalCurve
 from bmsd.analysis.diagnosis.series import Array, Series
 from bmsd.settings.schema import Limits

@@ -125,6 +125,7 @@ def choose(found: Sequence[Column], titles: Sequence[str]) -> dict[str, list[Col
             )
     if not chosen["time"]:
         chosen["time"], chosen["date"] = chosen["date"], []
+        chosen["time"][0].kind = "time"
     elif chosen["time"][0].unit:
         chosen["date"] = []
     if len(chosen["bled"]) != len(chosen["cell"]):
