@@ -55,7 +55,9 @@ class Current:
             try:
                 amps, clipped = acs712_a(volts, sensor.zero_v, sensor.mv_per_a)
             except OSError as error:
-                problems.append(Problem("current", None, f"{self._name}: {cause_of(error)}"))
+                # At a rail, a dead sensor and a short circuit look alike.
+                detail = f"{self._name}: {cause_of(error)}"
+                problems += Problem("current", None, detail), Problem("saturated", None, detail)
                 return None
         else:
             amps, clipped = volts * 1000 / sensor.shunt_mohm, False

@@ -123,10 +123,13 @@ class Temperatures:
             self._unknown(each.index, channel.trouble)
         else:
             try:
-                self._known(each.index, each.temp_c(channel.code))
-                return
+                before_c, temp_c = self._temps_c[each.index], each.temp_c(channel.code)
             except OSError as error:
                 self._unknown(each.index, f"{channel.name}: {cause_of(error)}")
+            else:
+                self._known(each.index, temp_c)
+                if before_c is None or abs(temp_c - before_c) < _STEADY_K:
+                    return
         each.due_s = now_s  # so that one bad sample does not stand for a whole turn
 
     def _known(self, index: int, temp_c: float) -> None:

@@ -4,7 +4,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from bmsd.core.checks.effects import BleederCheck, check_switches
+from bmsd.core.checks.effects import BleederCheck, SurgeCheck, check_switches
 from bmsd.core.faults import Block
 from bmsd.core.latch import HardwareLatch, Latch, Storage
 from bmsd.core.monitor import Monitor
@@ -52,6 +52,7 @@ class Controller:
         self._recorded = recorded
         self._permits = Permits()
         self._bleeders = BleederCheck()
+        self._surge = SurgeCheck()
         self._hardware_latch = HardwareLatch(settings.hardware)
         self._wants_armed = False
         self._has_pack: bool | None = None
@@ -126,6 +127,7 @@ class Controller:
     def _check_own_work(self, found: Findings, storage: Storage) -> None:
         view = self.view
         check_switches(found, view)
+        self._surge.check(found, view, self.protection.active)
         self._bleeders.check(found, view, self.monitor.quiet, self.protection.active)
         if not view.settings.hardware.reviewed:
             found["unreviewed", None] = Finding()

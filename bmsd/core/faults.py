@@ -65,6 +65,11 @@ RULES: dict[str, Rule] = {
         delay_s="current", watches="current",
         condition="More than `limits.discharge_max_a` flows out",
         check="Look for a short circuit, a stalled motor or too large a load."),
+    "current_surge": Rule(
+        code="over_current", title="Over-current beyond the sensor's range", latches=True,
+        watches="current",
+        condition="The current could not be measured until the switches opened",
+        check="Look for a short circuit."),
     "charge_over_temperature": Rule(
         code="over_temperature", title="Too hot to charge", blocks=_NO_CHARGE, latches=True,
         delay_s="temperature", watches="temperature",
@@ -111,9 +116,9 @@ RULES: dict[str, Rule] = {
         condition="The current sensor is silent or has reset",
         check="Check the sensor's supply and I2C wires with `bmsd scan`."),
     "current_saturated": Rule(
-        code="sensor", title="Current beyond the sensor's range", delay_s="voltage",
+        code="sensor", title="Current beyond the sensor's range", delay_s="current",
         condition="The current sensor reads the end of its range",
-        check="Look for a short circuit or a broken shunt lead."),
+        check="Look for a short circuit, a broken shunt lead or an unpowered sensor."),
     "pack_sensor": Rule(
         code="sensor", title="No pack voltage", delay_s=1.0, warns_rider=True,
         condition="The pack-voltage channel is silent",
@@ -171,7 +176,8 @@ RULES: dict[str, Rule] = {
     "bleeder_open": Rule(
         code="bleeder_open", title="Bleeder does nothing", blocks=Block.CHANNEL, latches=True,
         condition="Two minutes of bleeding neither move the cell nor warm the resistor",
-        check="Check the channel's optocoupler, MOSFET and resistor with `bmsd selftest`."),
+        check="Check the channel's optocoupler, MOSFET and resistor. Clear, and run "
+              "`bmsd selftest`."),
     "output": Rule(
         code="output", title="An output cannot be switched", latches=True, delay_s="voltage",
         drops_latch=True, condition="A pin or expander refuses a write",

@@ -29,6 +29,12 @@ def _pattern(outputs: Outputs) -> tuple[object, ...]:
 _NONE = _pattern(OFF)
 
 
+def _middle(earlier_v: float | None, base_v: float | None, now_v: float | None) -> float | None:
+    if earlier_v is None or base_v is None or now_v is None:
+        return base_v
+    return sorted((earlier_v, base_v, now_v))[1]
+
+
 class Quiet:
     def __init__(self) -> None:
         self.drops_v: dict[int, float] = {}  # of the bleeding cells, in the step that measures them
@@ -38,6 +44,8 @@ class Quiet:
         self._changed_s = -inf
         self._base_v: Volts = ()
         self._base_a: float | None = None
+        self._earlier_v: Volts = ()  # the reading before that quiet one
+        self._last_v: Volts = ()
         self._offsets_v: list[float] | None = None
         self._spoiled = False
         self._collapses: dict[int, int] = {}
@@ -46,19 +54,27 @@ class Quiet:
 
     def correct(self, view: View) -> Volts:
         """The reading's voltages as if nothing were balancing. Sets `view.quiet`."""
+        cell_v = self._corrected(view)
+        if view.quiet:
+            self._earlier_v = self._last_v or cell_v
+        self._last_v = cell_v
+        return cell_v
+
+    def _corrected(self, view: View) -> Volts:
         reading = view.reading
         settled = view.time_s - self._changed_s >= view.settings.balancing.settle_s - _EARLY_S
         self.drops_v, self.loose = {}, set()
         if _pattern(view.applied) == _NONE:
             view.quiet = settled
             if settled:
+                self._forget_real_falls(reading.cell_v)
                 self._base_v, self._base_a = reading.cell_v, reading.current_a
             return reading.cell_v
         view.quiet = False
         if self._offsets_v is None and settled:
             self._measure(view)
-        if self._offsets_v is None:
-            return self._base_v  # for a scan or two
+        if self._offsets_v is None:  # for a scan or two; a bad sample must not count twice
+            return list(map(_middle, self._earlier_v, self._base_v, reading.cell_v))
         pairs = zip(reading.cell_v, self._offsets_v, strict=True)
         return [None if volts is None else volts + offset_v for volts, offset_v in pairs]
 
@@ -81,16 +97,24 @@ class Quiet:
         self.wake_s = settle_in_s if settle_in_s > _EARLY_S else inf
         return wanted
 
+    def _forget_real_falls(self, quiet_v: Volts) -> None:
+        """A reading that stays down with the bleeder off did not collapse because of it."""
+        for cell in list(self._collapses):
+            before_v, now_v = self._base_v[cell - 1], quiet_v[cell - 1]
+            if before_v is None or now_v is None or before_v - now_v > COLLAPSE_V:
+                del self._collapses[cell]
+
     def _measure(self, view: View) -> None:
         steps_v = [
             0.0 if before is None or after is None else before - after
             for before, after in zip(self._base_v, view.reading.cell_v, strict=True)
         ]
         for cell in view.applied.bleed:
-            collapsed = steps_v[cell - 1] > COLLAPSE_V
-            self._collapses[cell] = self._collapses.get(cell, 0) + 1 if collapsed else 0
-            if self._collapses[cell] >= COLLAPSES:
-                self.loose.add(cell)
+            count = self._collapses.pop(cell, 0) + 1
+            if steps_v[cell - 1] > COLLAPSE_V:
+                self._collapses[cell] = count
+                if count >= COLLAPSES:
+                    self.loose.add(cell)
         load_step_a = abs((view.current_a or 0.0) - (self._base_a or 0.0))
         surprised = self._surprises(steps_v)
         if surprised or max(map(abs, steps_v)) > COLLAPSE_V or load_step_a > 0.5 + 2 * view.idle_a:

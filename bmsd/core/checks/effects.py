@@ -31,6 +31,20 @@ def check_switches(found: Findings, view: View) -> None:
             found["charge_switch", None] = Finding(view.current_a)
 
 
+class SurgeCheck:
+    """A Hall sensor far out of range reads like a dead one, but recovers when a switch opens."""
+
+    def __init__(self) -> None:
+        self._lost_while_on = False
+
+    def check(self, found: Findings, view: View, active: Container[Key]) -> None:
+        key, known = ("current_saturated", None), view.current_a is not None
+        if self._lost_while_on and known and key in active:
+            found["current_surge", None] = Finding()
+        on = view.applied.charge or view.applied.load
+        self._lost_while_on = on and not known and key in found
+
+
 def sure_to_warm(view: View, cell: int) -> bool:
     balancing = view.settings.balancing
     watts = view.cell_v[cell - 1] ** 2 / balancing.resistor_ohms

@@ -8,6 +8,7 @@ from bmsd.core.thermometers import Thermometers
 from bmsd.settings.hardware import Hardware
 
 WIDESPREAD = 3  # chips that fail together point to their bus, multiplexer or supply
+_OVER_CURRENT = ("charge_over_current", None), ("discharge_over_current", None)
 
 
 def check_sensors(
@@ -32,9 +33,17 @@ def check_sensors(
         found["supply", None] = Finding()
     for problem in reading.problems:
         if problem.kind == "saturated":
-            found["current_saturated", None] = Finding(reading.current_a, detail=problem.detail)
+            _saturated(found, active, Finding(reading.current_a, detail=problem.detail))
         elif problem.kind == "output":
             found["output", None] = Finding(detail=problem.detail)
+
+
+def _saturated(found: Findings, active: Collection[Key], finding: Finding) -> None:
+    """Over-current has the first word; the sensor is blamed if opening the switch does not help."""
+    pending = any(key in found and key not in active for key in _OVER_CURRENT)
+    found["current_saturated", None] = finding._replace(explained=pending)
+    if ("current_sensor", None) in found:
+        found["current_sensor", None] = finding._replace(explained=True)
 
 
 class _Missing:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from math import inf
-from statistics import median
+from statistics import median, median_low
 from typing import cast
 
 from bmsd.core.protection import Finding, Findings, Key
@@ -14,6 +14,7 @@ NEGATIVE_V = -0.1  # an ADC's input diodes clamp a reversed cell to about -0.3 V
 JUMP_V = 0.25  # how far a tap that comes loose must push its cells from one reading to the next
 FLOATING_SHARE = 0.2  # or how far from the typical cell, where that was not seen to happen
 IMPOSSIBLE_V = 0.45  # above the limit
+DOUBLED = 1.8  # times the typical cell: the input spans two
 PLUGGING_S = 2.0  # for all the contacts of a plug to make or break
 MISMATCH_V, MISMATCH_SHARE = 0.3, 0.015
 _DISPLACED_V = 0.1
@@ -25,19 +26,26 @@ Volts = Sequence[float | None]
 class WiringCheck:
     def __init__(self) -> None:
         self._before_v: Sequence[float] = ()  # this pack's last sound reading
+        self._last_v: Volts = ()
         self._found: Findings = {}
         self._suspects: set[int] = set()
+        self._readings = 0  # in a row with a finding
         self._plugging_until_s = -inf
 
     def check(self, found: Findings, now_s: float, cell_v: Volts, limits: Limits) -> Volts:
         """Gives the voltages back with None for each that the wiring makes meaningless."""
         earlier, self._found, self._suspects = self._found, {}, set()
+        self._readings = self._readings + 1 if earlier else 0
         complete, all_v = None not in cell_v, cast(Sequence[float], cell_v)
         if not (complete and DEAD_V <= min(all_v) > max(all_v) - JUMP_V):
             self._examine(cell_v, limits)
-        if self._found.keys() != earlier.keys():
+            if not self._found and self._readings > 1 and now_s < self._plugging_until_s:
+                self._still_plugging(earlier, cell_v, limits)
+        if self._found.keys() != earlier.keys() or (earlier and _jumped(self._last_v, cell_v)):
             self._plugging_until_s = now_s + PLUGGING_S
+        self._last_v = cell_v
         if not self._found:
+            self._suspects = set()
             self._before_v = all_v if complete else self._before_v
             return cell_v
         found.update(self._found)
@@ -60,28 +68,43 @@ class WiringCheck:
         if sum(volts < NEGATIVE_V for volts in known.values()) * 2 > len(known):
             self._note(("reversed_pack", None), Finding(), everything)
         elif live:
-            self._floating_taps(known, median(known[n] for n in live), limits)
+            live_v = [known[n] for n in live]
+            self._floating_taps(known, median(live_v), limits)
+            self._doubled_cells(known, median_low(live_v), len(cell_v))
             self._dead_cells(known, live[-1], len(cell_v))
         else:
             self._note(("no_pack", None), Finding(), everything)
             self._before_v = ()
 
+    def _still_plugging(self, earlier: Findings, cell_v: Volts, limits: Limits) -> None:
+        """With many contacts open, the readings follow no pattern."""
+        self._suspects = {
+            n
+            for n, volts in enumerate(cell_v, 1)
+            if volts is not None and not limits.cell_min_v <= volts <= limits.cell_max_v
+        }
+        if self._suspects:
+            self._found = {key: found for key, found in earlier.items() if key[0] == "open_wire"}
+
     def _floating_taps(self, known: dict[int, float], typical_v: float, limits: Limits) -> None:
         """Taps that float take from some cells' readings what they add to their neighbours'."""
         offsets_v = {n: volts - typical_v for n, volts in known.items()}
         for run in _runs(offsets_v):
-            own_v = [offsets_v[n] for n in run]
-            impossible = max(known[n] for n in run) > limits.cell_max_v + IMPOSSIBLE_V
-            # Two cells alone always mirror each other about their median.
-            mirrored = len(known) > 2 and _mirrored(own_v, FLOATING_SHARE * typical_v)
-            if mirrored or (impossible and min(own_v) < -JUMP_V):
+            low_v, high_v = min(known[n] for n in run), max(known[n] for n in run)
+            impossible = high_v > limits.cell_max_v + IMPOSSIBLE_V
+            if len(run) == len(known):  # no cell is typical, and any two halves mirror each other
+                floating = impossible and low_v < limits.cell_min_v
+            else:
+                mirrored = _mirrored([offsets_v[n] for n in run], FLOATING_SHARE * typical_v)
+                floating = mirrored or (impossible and low_v < typical_v - JUMP_V)
+            if floating:
                 self._name_run(run, known)
         if not self._before_v:
             return
         jumps_v = {n: volts - self._before_v[n - 1] for n, volts in known.items()}
         for run in _runs(jumps_v):
-            apart = _spread(known[n] for n in run) > _spread(self._before_v[n - 1] for n in run)
-            if apart and _mirrored([jumps_v[n] for n in run], JUMP_V):
+            apart_v = _spread(known[n] for n in run) - _spread(self._before_v[n - 1] for n in run)
+            if apart_v > JUMP_V and _mirrored([jumps_v[n] for n in run], JUMP_V):
                 self._name_run(run, known)
 
     def _name_run(self, run: list[int], known: dict[int, float]) -> None:
@@ -92,6 +115,14 @@ class WiringCheck:
             volts = " and ".join(f"{known[n]:.2f}" for n in run[:2])
             detail = f"between cells {run[0]} and {run[1]}, which read {volts} V"
             self._note(("open_wire", run[0]), Finding(known[run[0]], detail=detail), run)
+
+    def _doubled_cells(self, known: dict[int, float], typical_v: float, cells: int) -> None:
+        """On dividers, the negative cell of a swap is unknown: its input is beyond its range."""
+        for n, volts in known.items():
+            for other in (n - 1, n + 1) if volts > DOUBLED * typical_v else ():
+                if 1 <= other <= cells and other not in known:
+                    finding = Finding(volts, detail=f"cell {n} beside it reads {volts:.2f} V")
+                    self._note(("swapped_wires", other), finding, sorted((n, other)))
 
     def _dead_cells(self, known: dict[int, float], top: int, cells: int) -> None:
         # A pack that read in full a moment ago has lost its top wire, not one of its cells.
@@ -114,6 +145,11 @@ class WiringCheck:
         self._suspects.update(cells)
 
 
+def _jumped(before_v: Volts, now_v: Volts) -> bool:
+    pairs = zip(before_v, now_v, strict=True)
+    return any(abs(a - b) > JUMP_V for a, b in pairs if a is not None and b is not None)
+
+
 def _runs(offsets_v: dict[int, float]) -> Iterator[list[int]]:
     """Two or more neighbouring cells, all displaced."""
     displaced = [n for n, volts in offsets_v.items() if abs(volts) > _DISPLACED_V]
@@ -125,7 +161,8 @@ def _runs(offsets_v: dict[int, float]) -> Iterator[list[int]]:
 def _mirrored(offsets_v: list[float], least_v: float) -> bool:
     rise_v = sum(volts for volts in offsets_v if volts > 0)
     fall_v = rise_v - sum(offsets_v)
-    return min(rise_v, fall_v) >= max(least_v, 0.75 * max(rise_v, fall_v))
+    far = min(max(offsets_v), -min(offsets_v)) >= least_v
+    return far and min(rise_v, fall_v) >= 0.75 * max(rise_v, fall_v)
 
 
 def _spread(volts: Iterable[float]) -> float:

@@ -1,0 +1,91 @@
+from math import nan
+
+import pytest
+
+from bmsd.core.checks.limits import LimitCheck
+from bmsd.core.protection import Finding
+from bmsd.settings.loader import build_settings, log_settings
+
+SETTINGS = build_settings(
+    {
+        "pack": {"chemistry": "lfp", "cells": 2, "capacity_ah": 20},
+        "limits": {"charge_max_a": 5, "discharge_max_a": 20},
+    }
+)
+
+
+def volts(value, active=()):
+    found = {}
+    LimitCheck(SETTINGS).voltages(found, [(rule, 2) for rule in active], [None, value])
+    assert all(cell == 2 for _, cell in found)
+    return {rule: finding for (rule, _), finding in found.items()}
+
+
+def temps(value, active=()):
+    found = {}
+    LimitCheck(SETTINGS).temperatures(found, [(r, 7) for r in active], [1, 7], [25, value])
+    return {rule: finding for (rule, _), finding in found.items()}
+
+
+def amps(value, settings=SETTINGS):
+    found = {}
+    LimitCheck(settings).current(found, value)
+    return found
+
+
+@pytest.mark.parametrize(
+    ("measure", "rule", "limit", "step", "hysteresis"),
+    [
+        (volts, "over_voltage", 3.65, 1e-4, 0.03),
+        (volts, "high_voltage", 3.62, 1e-4, 0.03),
+        (volts, "low_voltage", 2.7, -1e-4, -0.03),
+        (volts, "under_voltage", 2.5, -1e-4, -0.03),
+        (volts, "deep_discharge", 1.9, -1e-4, -0.03),
+        (temps, "discharge_over_temperature", 60, 0.01, 3),
+        (temps, "charge_over_temperature", 45, 0.01, 3),
+        (temps, "high_temperature", 42, 0.01, 3),
+        (temps, "low_temperature", 3, -0.01, -3),
+        (temps, "charge_under_temperature", 0, -0.01, -3),
+        (temps, "discharge_under_temperature", -20, -0.01, -3),
+    ],
+)
+def test_a_limit_is_passed_just_beyond_it_and_held_by_the_hysteresis(
+    measure, rule, limit, step, hysteresis
+):
+    assert rule not in measure(limit)
+    assert measure(limit + step)[rule] == Finding(limit + step, limit)
+    assert rule in measure(limit - hysteresis + step / 10, active=[rule])
+    assert rule not in measure(limit - hysteresis - step / 10, active=[rule])
+
+
+def test_a_healthy_or_unknown_value_passes_no_limit():
+    assert volts(3.3) == volts(None) == temps(25) == temps(None) == amps(0) == {}
+
+
+def test_a_value_that_is_not_a_number_is_never_fine():
+    assert {"over_voltage", "under_voltage"} <= volts(nan).keys() and temps(nan) and amps(nan)
+
+
+@pytest.mark.parametrize(
+    ("value", "rule", "limit"),
+    [
+        (5.01, "charge_over_current", 5),
+        (5, "high_current", 5),
+        (4.51, "high_current", 5),
+        (-18.01, "high_current", 20),
+        (-20, "high_current", 20),
+        (-20.01, "discharge_over_current", 20),
+    ],
+)
+def test_each_direction_of_current_has_its_own_limit(value, rule, limit):
+    assert amps(value) == {(rule, None): Finding(value, limit)}
+
+
+def test_current_below_the_warning_or_without_a_limit_is_fine():
+    unlimited = log_settings("lfp", 2, 20, temperatures=0, has_current=True)
+    assert amps(4.5) == amps(-18) == amps(500, unlimited) == amps(-500, unlimited) == {}
+
+
+def test_a_small_pack_has_limits_below_one_ampere():
+    small = build_settings({"pack": {"chemistry": "lfp", "cells": 1, "capacity_ah": 0.4}})
+    assert list(amps(0.5, small)) == [("charge_over_current", None)]

@@ -1,0 +1,96 @@
+import pytest
+from msgspec.structs import replace
+
+from bmsd.core.permits import Permits
+from bmsd.core.plan import Plan
+from bmsd.core.protection import Finding, Protection
+from bmsd.core.signals import OFF, Outputs
+from bmsd.settings.schema import Protection as Delays
+
+PATHS = {
+    "charge": True,
+    "load": True,
+    "trickle": True,
+    "bleed": frozenset({1, 2}),
+    "cell_charge": frozenset({3}),
+    "transfer": frozenset({(1, 2)}),
+}
+WISH, ON = Plan(**PATHS), Outputs(**PATHS)
+CHARGING = {"charge", "trickle", "cell_charge"}
+
+
+def having(*faults, doubts=(), rider_s=0):
+    protection = Protection(Delays(rider_warning_s=rider_s), [], recorded=False)
+    for rule in faults:
+        protection.latch((rule, 1), Finding())
+    protection.update(0, 0, {(rule, 1): Finding() for rule in doubts})
+    return protection
+
+
+def granted(protection, last=ON, plan=WISH):
+    outputs = Permits().grant(plan, protection, last, 100, riding=True)
+    return {path for path in PATHS if getattr(outputs, path)}
+
+
+def test_without_a_fault_the_wish_is_granted_and_no_more():
+    assert Permits().grant(WISH, having(), OFF, 0, riding=False) == ON
+    assert granted(having(), plan=Plan(charge=False, load=False)) == set()
+
+
+@pytest.mark.parametrize(
+    ("rule", "left"),
+    [
+        ("over_voltage", {"load"}),
+        ("under_voltage", CHARGING),
+        ("charge_under_temperature", {"load", "bleed"}),
+        ("deep_discharge", set()),
+    ],
+)
+def test_a_fault_opens_its_paths_and_a_doubt_keeps_them_from_closing(rule, left):
+    assert granted(having(rule)) == granted(having(doubts=[rule]), last=OFF) == left
+    assert granted(having(doubts=[rule])) == left | {"charge", "load", "trickle"}
+    waiver = replace(WISH, waived=frozenset({rule}))
+    assert granted(having(rule, doubts=[rule]), OFF, waiver) == set(PATHS)
+
+
+def test_each_switch_answers_for_its_own_state():
+    for path in ("charge", "load", "trickle"):
+        assert granted(having(doubts=["cell_sensor"]), Outputs(**{path: True})) == {path}
+
+
+def test_a_blocked_channel_does_not_stop_the_others():
+    assert Permits().grant(WISH, having("bleeder_open"), ON, 0, riding=False).bleed == {2}
+
+
+def ride(permits, protection, now_s, riding=True, last=ON, plan=WISH):
+    load = permits.grant(plan, protection, last, now_s, riding=riding).load
+    return load, permits.warning_rider
+
+
+def test_the_load_stays_on_for_the_warning_period_and_no_longer():
+    permits, empty = Permits(), having("under_voltage", rider_s=5)
+    assert not permits.warning_rider
+    assert ride(permits, empty, 100) == ride(permits, empty, 104.9, riding=False) == (True, True)
+    assert ride(permits, empty, 105) == (False, False)
+    assert ride(permits, empty, 106, last=OFF) == (False, False)
+
+
+def test_a_fault_that_goes_or_a_load_that_is_switched_off_ends_the_warning():
+    permits, cold = Permits(), having("discharge_under_temperature", rider_s=5)
+    ride(permits, cold, 0)
+    assert ride(permits, having(rider_s=5), 4) == (True, False)
+    assert ride(permits, cold, 6) == (True, True)
+    assert ride(permits, cold, 7, plan=Plan(load=False)) == (False, False)
+
+
+def test_an_urgent_fault_gives_no_warning():
+    protection = having("under_voltage", "discharge_over_current", rider_s=5)
+    assert ride(Permits(), protection, 0) == (False, False)
+
+
+@pytest.mark.parametrize(("idle_s", "warned"), [(30, True), (30.5, False)])
+def test_a_bike_counts_as_moving_for_half_a_minute(idle_s, warned):
+    permits, empty = Permits(), having("under_voltage", rider_s=5)
+    assert ride(permits, empty, 0, riding=False) == (False, False)
+    ride(permits, having(), 100)
+    assert ride(permits, empty, 100 + idle_s, riding=False) == (warned, warned)
