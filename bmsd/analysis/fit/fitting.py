@@ -100,12 +100,12 @@ def _check(trace: Trace, preset: CellModel, given_ah: float) -> None:
 
 
 def _capacity_ah(traces: list[Trace], shown: list[float | None], slow: list[bool]) -> float | None:
-    """A cold cell gives less, and over the days of a slow cycle a tester's offset adds up."""
-    known = [
-        (ah, (0.15 if is_slow else 1.0) * (0.01 if trace.mean_c < COLD_C else 1.0))
-        for trace, ah, is_slow in zip(traces, shown, slow, strict=True)
-        if ah
-    ]
+    """Mostly by the warm, short logs that have a reference: offsets add up over a slow cycle."""
+    known = []
+    for trace, ah, is_slow in zip(traces, shown, slow, strict=True):
+        rough = is_slow or np.isnan(trace.soc[0])
+        if ah:
+            known.append((ah, (0.15 if rough else 1.0) * (0.01 if trace.mean_c < COLD_C else 1.0)))
     if not known:
         return None
     values, weights = zip(*known, strict=True)
