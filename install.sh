@@ -104,14 +104,13 @@ check_settings() {
 
 # --- Putting a release into service. ---
 
-remove_system_files() {
-    [[ -d $CURRENT/system ]] || return 0
-    find "$CURRENT/system" -type f -printf '/%P\0' | xargs -0 rm -f
+system_files_of() {
+    [[ ! -d $1/system ]] || find "$1/system" -type f -printf '/%P\n' | sort
 }
 
 make_current() {
-    remove_system_files
-    find "$1/system" -type f -printf '%P\0' | xargs -0 -I{} install -D -m 644 "$1/system/{}" /{}
+    system_files_of "$1" | xargs -I{} install -D -m 644 "$1/system{}" {}
+    comm -23 <(system_files_of "$CURRENT") <(system_files_of "$1") | xargs rm -f
     ln -sfn "$1" "$CURRENT.new"
     sync # a power cut must not leave the link pointing at files that were never written
     mv -T "$CURRENT.new" "$CURRENT"
@@ -248,7 +247,7 @@ remove_bmsd() {
     running_units | xargs -r systemctl stop # first, while ExecStopPost can still run
     if [[ -d $CURRENT ]]; then systemctl stop bmsd-power-off.path; fi
     find /etc/systemd/system -path '*.wants/bmsd*' -type l -delete
-    remove_system_files
+    system_files_of "$CURRENT" | xargs rm -f
     rm -rf "$PREFIX" /usr/local/bin/bmsd /usr/local/lib/systemd/system/bmsd*.d /run/bmsd
     if [[ -f $BOOT ]] && grep -qxF "$BOOT_END" "$BOOT"; then
         sed -i "/^$BOOT_BEGIN\$/,/^$BOOT_END\$/d" "$BOOT"
@@ -257,7 +256,7 @@ remove_bmsd() {
     systemctl reset-failed 'bmsd*'
     if $purge; then
         rm -rf "$SETTINGS" "$DATA" "$BACKUPS" "$LOG" /etc/credstore/bmsd.mqtt-password
-        if getent passwd bmsd >/dev/null; then userdel bmsd 2>/dev/null; fi
+        if getent passwd bmsd >/dev/null; then userdel bmsd; fi
         if getent group bmsd >/dev/null; then groupdel bmsd; fi
         say "Removed bmsd, its settings and its data"
     else

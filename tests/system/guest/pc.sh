@@ -2,6 +2,7 @@
 # The amd64 guest runs this at each boot. /mnt holds two checkouts, good and bad, and the wheels.
 # Each check is a function whose first failing line fails it; later checks still run.
 # shellcheck disable=SC2317  # the checks are called by name
+export SYSTEMD_COLORS=0
 export PIP_COMPILE=0 # compiling every module would take most of the run
 readonly FILE=/etc/bmsd/bmsd.yaml BOOT=/boot/firmware/config.txt RIG=/run/rig
 
@@ -65,7 +66,7 @@ UNIT
         printf '[Service]\nReadWritePaths=%s /etc/bmsd\n' $RIG |
             install -D -m 644 /dev/stdin /etc/systemd/system/$unit.service.d/rig.conf
     done
-    /opt/rig/bin/python -c 'import bmsd.sim.rig' # only root can leave compiled modules
+    /opt/rig/bin/python -c 'import bmsd.sim.rig, bmsd.web.server' # only root can leave compiled modules
     systemctl enable --now rig
     # The bench's settings, but with the state and the socket where an installed daemon has them.
     /opt/rig/bin/python -c "
@@ -114,6 +115,18 @@ the_group_may_use_the_daemon_and_others_may_not() {
     as_member touch /var/lib/bmsd/bench-1/written-by-a-member
     runuser -u nobody -- bmsd status 2>&1 | grep 'permission denied'
     within 60 web_answers
+}
+
+# SQLite's readers can leave files of their own beside a database, which lock its writer out.
+reading_while_the_daemon_is_stopped_leaves_it_able_to_write() {
+    local locked
+    systemctl stop bmsd
+    as_member bmsd events
+    as_member bmsd history
+    locked=$(runuser -u bmsd -- find /var/lib/bmsd -name '*.db*' ! -writable -print -delete)
+    systemctl start bmsd
+    conducts
+    [[ -z $locked ]]
 }
 
 reload_takes_a_good_file_and_refuses_a_bad_one() {
@@ -297,6 +310,7 @@ if [[ ! -e /root/booted-before ]]; then
     check unreviewed_settings_keep_every_output_off
     check reviewed_settings_close_the_switches
     check the_group_may_use_the_daemon_and_others_may_not
+    check reading_while_the_daemon_is_stopped_leaves_it_able_to_write
     check reload_takes_a_good_file_and_refuses_a_bad_one
     check systemd_kills_a_frozen_daemon_and_the_restart_is_latched
     check safe_state_works_from_a_broken_file_and_bad_settings_end_the_restarts
