@@ -61,7 +61,8 @@ def test_a_standby_load_is_not_mistaken_for_an_offset():
     string = String("lfp", [1.0])
     string.run(0, 0.1)
     string.run_to(-0.1, 0.5, dt_s=300)
-    assert string.worst < 0.02
+    assert string.estimator.offset_a == pytest.approx(0, abs=0.01)
+    assert string.worst < 0.03  # the target for a preset
 
 
 @both
