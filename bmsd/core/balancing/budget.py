@@ -17,7 +17,7 @@ from bmsd.core.plan import IDLE, Plan, View
 TRUST = 0.7  # of an excess read off the curve, whose slope differs between makes of cell
 START = 0.005 * TRUST
 JOIN = 0.003 * TRUST  # while others are being bled anyway
-LEAVE = 0.001 * TRUST
+LEAVE = 0.0007 * TRUST
 NARROW = 0.03  # an interval this tight overrules the count, which trusts the stated capacity
 TURN_S = 60.0  # the channels being served are chosen again this often
 FLOOR_HYSTERESIS_V = 0.03

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from bmsd.core.plan import View
 
-UNMEASURED = 0.7, 1.0, 2.5  # cells are seldom better than the model, and often worse
+UNMEASURED = 0.85, 1.0, 2.5  # cells are seldom better than the model, and often worse
 BASE_ERROR = 0.02
 ODD_ERROR = 0.25  # of the difference from the other cells, which relaxation need not share
 LEAST_STEP_C = 0.04
