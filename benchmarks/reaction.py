@@ -85,8 +85,9 @@ def _slow_failures() -> None:
     ]
     for rule, before, changes in cases:
         with _bench("hardware.pack_voltage={}") as simulation:
+            simulation.run(1)
             simulation.bench.set_all(before)
-            simulation.run(3)
+            simulation.run(2)
             start_s = simulation.clock.now_s()
             simulation.bench.set_all(changes)
             if rule == "load_switch":

@@ -24,6 +24,17 @@ def test_a_welded_switch_latches_and_drops_the_hardware_latch(rig, name, amps):
     rig.wait_for(lambda: rig.on == BOTH - {name}, 1)
 
 
+def test_a_switch_that_is_welded_at_start_is_found_before_anything_closes(rig):
+    rig = rig()
+    rig.stop()
+    rig.set({"load_switch": "welded", "current_a": -2})
+    rig.start()
+    seen = set()
+    rig.on_step = lambda _: seen.update(rig.on)
+    rig.run(2.5)
+    assert rig.faults == [("load_switch", None)] and seen == {"load"}
+
+
 def test_a_stuck_bleeder_is_found_by_its_heat_and_is_not_cleared_while_hot(rig):
     rig = rig(scan_s=1, settle_s=2)
     rig.set({"bleeder.3": "stuck"})
@@ -133,6 +144,13 @@ def test_the_selftest_names_the_failed_part_and_latches(rig, settings, changes, 
     rig.set(changes)
     assert [name for name, verdict in rig.selftest().items() if verdict == FAIL] == [part]
     assert rig.faults[0] == ("selftest", None) and part in rig.state.faults[0].message
+
+
+def test_a_switch_that_never_closes_does_not_pass_the_selftest(rig):
+    rig = rig({"pack.cells": 2}, charger=Charger(amps=2))
+    rig.set({"charge_switch": "open"})
+    assert rig.selftest()["charge switch"] == UNTESTABLE
+    assert "does not close" in rig.state.job.result["parts"][-2]["detail"]
 
 
 def test_with_short_leads_the_selftest_goes_by_heat_or_says_that_it_cannot_tell(rig):

@@ -77,7 +77,7 @@ def test_thermometers_that_settle_on_a_warm_pack_latch_nothing(rig):
 def test_a_charge_that_never_ends_latches(rig):
     leaking = Cells(soc=[0.5, 0.5], leak_pct_per_day=120)
     rig = rig({"charging.max_hours": 2}, cells=leaking, charger=Charger(amps=1), scan_s=60)
-    assert 7100 < rig.wait_for(lambda: rig.faults, 7400)
+    assert rig.wait_for(lambda: rig.faults, 7400) > 7100
     assert rig.faults == [("charge_timeout", None)] and rig.on == {"load"}
 
 

@@ -53,6 +53,16 @@ def test_rare_bus_errors_trip_nothing_and_frequent_ones_are_a_few_faults(rig):
     assert rig.on == NOTHING and rig.codes == {"sensor"} and len(rig.state.faults) <= 3
 
 
+def test_one_bad_temperature_trips_nothing_even_with_the_shortest_delay(rig):
+    rig = rig({"protection.temperature_delay_s": 1})
+    rig.set({"cell.1.temp_c": 70})
+    rig.wait_for(lambda: rig.daemon.controller.view.cell_c[0] > 60, 1.5)
+    rig.mend(["cell.1.temp_c"])
+    rig.wait_for(lambda: rig.daemon.controller.view.cell_c[0] < 30, 0.35)
+    rig.run(2)
+    assert not rig.trips
+
+
 @pytest.mark.parametrize("volts", [3.2, 3.35, 3.64])
 def test_a_bad_sample_is_not_corrected_into_the_readings_taken_while_bleeding(rig, volts):
     rig = rig(cells=ONE_HIGH)
@@ -246,6 +256,12 @@ def test_a_plug_that_goes_in_from_the_negative_end_latches_nothing(rig):
     rig.wait_for(lambda: rig.on == BOTH, 5)
     events = [event.kind for event in rig.daemon.unsent_events(100)]
     assert events.count("pack_out") == events.count("pack_in") == 1
+
+
+def test_thermometers_that_leave_with_the_pack_are_no_further_fault(rig):
+    rig = rig()
+    rig.set({"pack": "absent"} | {f"thermometer.{n}": "open" for n in (1, 2, 3, 4)}, 4)
+    assert rig.faults == [("no_pack", None)]
 
 
 def test_a_bad_pack_that_is_plugged_in_never_gets_its_output(rig):

@@ -18,17 +18,20 @@ CLEARLY_MOVED_V = 0.008
 _STEADY_DROPS = 3  # fewer could be steps of the load
 
 
-def check_switches(found: Findings, view: View) -> None:
+def flowing(view: View) -> str | None:
+    """The switch that must be carrying current, beyond the sensor's error and the trickle."""
     if view.current_a is None or abs(view.current_a) < 2 * view.idle_a:
-        return
-    pins, applied = view.settings.hardware.pins, view.applied
+        return None
     if view.current_a < 0:
-        if pins.load and not applied.load:
-            found["load_switch", None] = Finding(view.current_a)
-    elif pins.charge and not applied.charge:
-        trickle_a = 2 * view.settings.charging.trickle_a if applied.trickle else 0.0
-        if view.current_a > trickle_a:
-            found["charge_switch", None] = Finding(view.current_a)
+        return "load"
+    trickle_a = view.settings.charging.trickle_a if view.applied.trickle else 0.0
+    return "charge" if view.current_a > 2 * trickle_a else None
+
+
+def check_switches(found: Findings, view: View) -> None:
+    path = flowing(view)
+    if path and getattr(view.settings.hardware.pins, path) and not getattr(view.applied, path):
+        found[f"{path}_switch", None] = Finding(view.current_a)
 
 
 class SurgeCheck:

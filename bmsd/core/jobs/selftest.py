@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from bmsd.core.checks.effects import CLEARLY_MOVED_V, sure_to_warm
+from bmsd.core.checks.effects import CLEARLY_MOVED_V, flowing, sure_to_warm
 from bmsd.core.faults import Block
 from bmsd.core.jobs.job import Job, JobError, Steps
 from bmsd.core.plan import Plan
@@ -57,9 +57,9 @@ def selftest(job: Job) -> Steps[str]:
     report = _Report(job, 1 + len(channels) + len(_SWITCHES))
     # Nothing is switched on until it is known that everything can be switched off.
     report.begin("switches off")
-    flowing = yield from _flows(job, _OFF)
-    if flowing and _can_test(job, flowing):
-        report.note(f"{flowing} switch", (FAIL, "current flows while it is off"))
+    path = yield from _flows(job, _OFF)
+    if path and _can_test(job, path):
+        report.note(f"{path} switch", (FAIL, "current flows while it is off"))
     report.stop_if_failed()
     report.begin("hardware latch")
     report.note("hardware latch", (yield from _latch(job)))
@@ -186,7 +186,7 @@ def _flows(job: Job, plan: Plan) -> Steps[str | None]:
     before = now = None
     while view.time_s < end_s:
         yield plan
-        before, now = now, "charge" if view.charging else "load" if view.discharging else None
+        before, now = now, flowing(view)
     return now if now == before else None
 
 
