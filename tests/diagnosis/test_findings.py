@@ -80,6 +80,11 @@ def test_balancing_wins_what_was_promised_and_clears_the_finding(chemistry, behi
     assert findings(after) == {}
     assert after.usable_ah == pytest.approx(before.usable_ah + before.balance_gain_ah, rel=0.04)
 
+    visit.capacity_test()
+    retested = diagnose(visit.rows, visit.settings)
+    assert retested.verdict == "healthy"
+    assert retested.usable_before_ah == pytest.approx(before.usable_ah, rel=0.03)
+
 
 def test_a_cell_far_behind_on_the_plateau_is_named_though_its_capacity_stays_hidden():
     visit = Visit("lfp", 5, {})

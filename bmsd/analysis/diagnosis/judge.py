@@ -15,7 +15,7 @@ from bmsd.analysis.diagnosis.result import (
     estimate,
     rounded,
 )
-from bmsd.analysis.diagnosis.series import Readings, Series, collect, unknowns_allowed
+from bmsd.analysis.diagnosis.series import Array, Readings, Series, collect, unknowns_allowed
 from bmsd.analysis.diagnosis.words import needs_replacing, summarise
 from bmsd.settings.schema import Settings
 
@@ -30,8 +30,7 @@ def diagnose_series(series: Series, settings: Settings) -> Diagnosis:
         found = measure(series, settings)
     rated_ah = series.rated_ah
     capacities_ah = found.capacity_ah[0]
-    usable_ah = float(found.left_ah.min() + found.room_ah.min())
-    usable_ah = float(np.clip(usable_ah, 0, np.fmin.reduce(capacities_ah, initial=np.inf)))
+    usable_ah = _usable_ah(found, 0.0)
     balanced_ah = np.where(np.isfinite(capacities_ah), found.left_ah + found.room_ah, np.nan)
     gain_ah = float(np.maximum(balanced_ah.min() - usable_ah, 0))
 
@@ -48,6 +47,7 @@ def diagnose_series(series: Series, settings: Settings) -> Diagnosis:
         verdict=verdict,
         limiting_cell=_limiting_cell(found, cells, rated_ah),
         usable_ah=rounded(usable_ah),
+        usable_before_ah=rounded(_usable_ah(found, series.bled_ah[-1])),
         state_of_health=rounded(float(capacities_ah.min()) / rated_ah),
         balance_gain_ah=_ah(gain_ah),
         next_test=_next_test(cells, verdict) if series.has_current else None,
@@ -55,6 +55,12 @@ def diagnose_series(series: Series, settings: Settings) -> Diagnosis:
         cells=tuple(cells),
     )
     return structs.replace(diagnosis, summary=summarise(diagnosis, rated_ah))
+
+
+def _usable_ah(found: Measurements, put_back_ah: Array | float) -> float:
+    """From the first cell's full to the first cell's empty."""
+    window_ah = (found.left_ah + put_back_ah).min() + (found.room_ah - put_back_ah).min()
+    return float(np.clip(window_ah, 0, np.fmin.reduce(found.capacity_ah[0], initial=np.inf)))
 
 
 def _ah(value: float) -> float | None:

@@ -147,7 +147,7 @@ def _add_capacities(
     capacities = measure_capacities(series, curve, ohms, known, settings.limits)
     found.capacity_ah[:, read], found.capacity_ratio[:, read] = capacities.ah, capacities.ratio
     found.left_ah[read], found.room_ah[read] = capacities.left_ah, capacities.room_ah
-    found.soc_offset[:, read] = _narrower(found.soc_offset[:, read], capacities.offset)
+    found.soc_offset[:, read] = _combined(found.soc_offset[:, read], capacities.offset)
     if series.cells > 1 and not known:
         # The steps fell on knees, which inflate them, so these ratios err on the low side.
         typical_ohms = np.median(found.ohms[0, read])
@@ -167,7 +167,7 @@ def _add_capacities(
         leaks[1], leaks[2] = leaks[1] - doubt, leaks[2] + doubt
         leaks[:, (leaks[1] > 0) & ~(capacities.offset[0] < -0.01)] = np.nan
         leaks[:, leaks[2] - leaks[1] > np.maximum(0.02, 2 * leaks[0])] = np.nan
-        found.leak_per_day[:, read] = _narrower(found.leak_per_day[:, read], leaks)
+        found.leak_per_day[:, read] = _combined(found.leak_per_day[:, read], leaks)
     if (temp_c := np.nanmedian(series.temp_c)) < COLD_C:
         found.capacity_ah[2] *= 1.2
         found.notes.append(f"At {round(temp_c)} °C, cells show less capacity and more resistance.")
@@ -177,6 +177,9 @@ def _add_capacities(
         found.notes.append("The pack did not run from full to empty, so capacity has only bounds.")
 
 
-def _narrower(first: Array, second: Array) -> Array:
+def _combined(first: Array, second: Array) -> Array:
+    """The narrower estimate, within the other's bounds as well where the two agree."""
     widths = np.nan_to_num([first[2] - first[1], second[2] - second[1]], nan=np.inf)
-    return np.where(widths[0] < widths[1], first, second)
+    best = np.where(widths[0] < widths[1], first, second)
+    low, high = np.fmax(first[1], second[1]), np.fmin(first[2], second[2])
+    return np.where(low <= high, np.clip(best, low, high), best)

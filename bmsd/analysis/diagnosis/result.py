@@ -59,6 +59,7 @@ class Diagnosis(Struct, frozen=True, kw_only=True):
     summary: str = ""
     limiting_cell: int | None = None  # the first to run empty
     usable_ah: float | None = None
+    usable_before_ah: float | None = None  # before the balancing that these readings record
     state_of_health: float | None = None  # the smallest cell's capacity over the rated one
     balance_gain_ah: float | None = None
     next_test: NextTest | None = None
