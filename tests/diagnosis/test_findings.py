@@ -98,6 +98,16 @@ def test_a_cell_far_behind_on_the_plateau_is_named_though_its_capacity_stays_hid
     assert_bounds_hold(visit, found)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_hysteresis_that_bleeding_leaves_is_not_a_leak(seed):
+    visit = cycled("lfp", {}, seed=seed)
+    visit.run(0, 3600, bleed_a={1: 0.01 * visit.rated_ah})
+    visit.rest(3)
+    found = diagnose(visit.rows, visit.settings)
+    assert findings(found) == {}
+    assert abs(found.cells[0].soc_offset.value) < 0.03
+
+
 def test_even_wear_is_judged_against_the_rating():
     visit = cycled("nmc", {}, count=4, health=0.7)
     found = diagnose(visit.rows, visit.settings)

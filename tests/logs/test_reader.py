@@ -127,7 +127,7 @@ def test_a_last_value_without_its_trailing_zeros_is_whole(read):
 
 def test_a_spreadsheets_day_count_is_time(read):
     first, second = read("Date,cell_1_v\n46000.5,3.3\n46000.75,3.3\n")
-    assert second.time_s - first.time_s == 6 * 3600
+    assert (first.time_s, second.time_s) == (0, 6 * 3600)
 
 
 def test_foreign_names_and_sign(read):

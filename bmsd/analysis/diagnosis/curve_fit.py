@@ -12,6 +12,7 @@ OWN = 7  # parameters of each cell
 _LAGS_S = (60.0, 500.0)
 _POINTS = 220
 _SHARED_ERROR_V = 0.01
+_BRANCH_DOUBT_V = 0.15  # far more than the gap, since the error lasts for many points
 _INDEPENDENT_POINTS = 25  # errors of the model run through neighbouring points
 
 
@@ -44,7 +45,11 @@ class CurveFit:
         self.moved, self.days = binned(moved), binned(days)
         self.lags = np.array([binned(series.lagged_c(tau_s)) for tau_s in _LAGS_S])
         self.linear = np.array([binned(rate_c), np.ones(len(starts)), *self.lags]).T
-        self.drivers = [binned(series.hysteresis()), binned(rate_c), self.lags[1]]
+        branch = binned(series.hysteresis())
+        self.drivers = [branch, binned(rate_c), self.lags[1]]
+        # Bleeding takes a cell to the lower branch of its curve, which would pass for lost charge.
+        branches = [binned(series.hysteresis(ah)) if ah[-1] else branch for ah in series.bled_ah.T]
+        self.bled_doubt_v = _BRANCH_DOUBT_V * (np.array(branches) - branch)
         reach = np.abs(self.moved).max() * 1.3 + 0.25
         self.curve, self.trend = Spline(reach, 0.022), Spline(reach, 0.2)
 
@@ -150,7 +155,7 @@ class CurveFit:
 
     def _weights(self, misfit: Array, slope: Array, blur: float) -> Array:
         """Each cell is trusted as far as it follows the others, and outliers hardly at all."""
-        variance = self.noise_v**2 + (blur * slope) ** 2
+        variance = self.noise_v**2 + (blur * slope) ** 2 + self.bled_doubt_v**2
         shared = np.median(misfit, axis=0) if len(misfit) > 2 else misfit.mean(axis=0)
         self.apart_v: Array = misfit - shared
         spread = 1.5 * np.median(np.abs(self.apart_v), axis=1, keepdims=True)

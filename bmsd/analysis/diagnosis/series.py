@@ -97,9 +97,9 @@ class Series(Struct, frozen=True):
             rates_c, spans_s / tau_s, float(np.median(self.current_a[:5])) / self.rated_ah
         )
 
-    def hysteresis(self) -> Array:
-        """Moves towards 1 with charge and towards -1 with discharge."""
-        moved = np.diff(self.charge_ah) / self.rated_ah
+    def hysteresis(self, bled_ah: Array | float = 0.0) -> Array:
+        """Moves towards 1 with charge and towards -1 with discharge or bleeding."""
+        moved = np.diff(self.charge_ah - bled_ah) / self.rated_ah
         return _follow(np.sign(moved), np.abs(moved) / 0.05)
 
 

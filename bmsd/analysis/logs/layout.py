@@ -28,6 +28,7 @@ class Layout(Struct):
     sample: list[list[str]] = []
     decimal: str = "."
     stamped: bool = False
+    origin_s: float = 0.0  # of a day count, which like a stamp counts from the first row
 
     def texts(self, kind: str) -> Iterator[str]:
         for column in self.columns[kind]:
@@ -146,6 +147,7 @@ def _settle_numbers(layout: Layout) -> None:
             time.unit = "ms"
         elif 36526 < start < 73051 and _counts_days(layout):
             time.unit = "d"
+            layout.origin_s = 86400 * (number(next(layout.texts("time"))) or start)
     if len({column.scale for column in cells}) == 1:
         _settle_volts(layout, cells)
 

@@ -158,7 +158,7 @@ class Log:
             return stamps.seconds(text if len(text) > 15 else day + text), *values
         if (time_s := self._value(text, time)) is None:
             raise ValueError(f"the row has no time in {time.title!r}; fill it in or delete the row")
-        return time_s, *values
+        return round(time_s - layout.origin_s, 3) if layout.origin_s else time_s, *values
 
     def _value(self, text: str, column: Column) -> float | None:
         try:
