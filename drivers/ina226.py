@@ -30,8 +30,8 @@ class Ina226:
         self._bus = bus
         self._address = address
         self._clock = clock
-        self._code = 0
-        self._repeats = 0
+        self._code: int | None = None
+        self._repeats = _REPEATS - 1  # it may be frozen since before the start
 
     def read(self) -> int:
         """The signed code, in steps of STEP_V. Sets the chip up when it is new or has reset."""
@@ -44,7 +44,7 @@ class Ina226:
             code = self._read_checked()
         if code is None:
             raise DeviceError("it does not keep its configuration")
-        self._repeats = self._repeats + 1 if code == self._code else 0
+        self._repeats = self._repeats + 1 if self._code in (code, None) else 0
         self._code = code
         if self._repeats >= _REPEATS and abs(code) < _FULL_SCALE:
             if not self._shows_noise(code):

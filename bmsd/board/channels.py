@@ -22,6 +22,7 @@ class Adc:
         self.code: int | None = None  # its latest result, of whichever input
         self.repeats = 0
         self.frozen = False
+        self.proven = False  # it has given two different results
 
 
 class Channel:

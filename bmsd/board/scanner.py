@@ -96,6 +96,7 @@ class Scanner:
         if adc.trouble:
             adc.trouble, adc.backoff.failures = "", 0
         if code != adc.code:
+            adc.proven = adc.code is not None
             adc.code, adc.repeats, adc.frozen = code, 0, False
         elif _NEAR < abs(code) < FULL_SCALE:  # zero and full scale are alike on every range
             self._note_repeat(channel, code)
@@ -107,8 +108,9 @@ class Scanner:
     def _note_repeat(self, channel: Channel, code: int) -> None:
         adc = channel.adc
         adc.repeats += 1
-        if channel.code is not None and abs(code - channel.code) > _NEAR:
-            # It has jumped to exactly what another input gave: that cannot wait.
+        jumped = channel.code is not None and abs(code - channel.code) > _NEAR
+        if jumped or not (adc.proven or adc.frozen):
+            # A jump to exactly what another input gave cannot wait, nor can a doubt at start.
             self._suspects[adc], self._challenge_s = channel, float("-inf")
         elif adc.repeats >= _REPEATS:
             self._suspects[adc] = channel
@@ -126,6 +128,7 @@ class Scanner:
                 self._fail(channel, error)
                 continue
             adc.frozen, adc.code, adc.repeats = code == adc.code, code, 0
+            adc.proven = not adc.frozen
             for each in self._channels if adc.frozen else ():
                 if each.adc is adc:
                     each.lose(f"{adc.name}: its readings are frozen")

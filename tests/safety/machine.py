@@ -21,7 +21,11 @@ LIMITS = {
     "discharge_min_c": -20,
     "discharge_max_c": 60,
 }
-_COMMON = {"protection.temperature_delay_s": 1, "hardware.pins.trickle": 12}
+_COMMON = {
+    "protection.temperature_delay_s": 1,
+    "hardware.pins.trickle": 12,
+    "soc.method": "counting",
+}
 _EXPANDER = [{"pin": n, "expander": {"address": 0x20}} for n in range(3)]
 BENCHES = {
     "direct": {},

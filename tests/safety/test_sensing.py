@@ -132,6 +132,19 @@ def test_an_adc_dead_at_start_is_named_while_the_service_stays_up(rig):
     rig.wait_for(lambda: rig.on == BOTH, 10)
 
 
+@pytest.mark.parametrize("part", ["adc.1", "current_sensor"])
+@pytest.mark.parametrize("settings", [{}, {"hardware.temperatures": "none"}])
+def test_a_chip_that_froze_before_the_start_never_gets_an_output(rig, settings, part):
+    rig = rig(settings)
+    rig.stop()
+    rig.set({part: "frozen"})
+    rig.start()
+    seen = set()
+    rig.on_step = lambda _: seen.update(rig.on)
+    rig.run(3)
+    assert seen == NOTHING and "frozen" in rig.state.faults[0].message
+
+
 @pytest.mark.parametrize("wiring", WIRINGS)
 @pytest.mark.parametrize("trouble", ["slow", "reset"])
 def test_a_late_or_reset_conversion_is_never_another_cells_and_never_zero(rig, wiring, trouble):
