@@ -8,6 +8,7 @@ import msgspec
 from bmsd.core.commands import Command, Reply
 from bmsd.core.state import State
 from bmsd.errors import BmsdError
+from bmsd.formats import to_json
 
 T = TypeVar("T")
 
@@ -40,7 +41,7 @@ def _ask(path: str, command: Command, timeout_s: float) -> bytes:
         with socket.socket(socket.AF_UNIX) as link:
             link.settimeout(timeout_s)
             link.connect(path)
-            link.sendall(msgspec.json.encode(command) + b"\n")
+            link.sendall(to_json(command) + b"\n")
             with link.makefile("rb") as stream:
                 return stream.readline()
     except PermissionError:

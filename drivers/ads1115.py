@@ -1,7 +1,8 @@
 """The ADS1115 converter on Adafruit's library, split into `start` and `collect`.
 
-The split lets many chips convert at once. A result counts only if the chip still holds the
-configuration that started it, so neither a reset nor a late conversion can pass for a reading.
+The split lets many chips convert at once; the library has no call that only starts one. A result
+counts only if the chip still holds the configuration that started it, so neither a reset nor a
+late conversion can pass for a reading.
 """
 
 import errno
@@ -44,18 +45,19 @@ class Conversion:
 class Ads1115:
     def __init__(self, bus: Bus, address: int, clock: Clock) -> None:
         self._i2c = AdafruitI2C(bus, clock)
+        self._transfer = bus.transfer
         self._address = address
         self._clock = clock
         self._chip: Any = None
         self._idle = False  # known to be
         self._ready_s = 0.0
-        self._config = bytearray(2)
+        self._config = b""
 
     def start(self, conversion: Conversion) -> None:
         if not self._idle:
             self._set_up()
         self._idle = False
-        self._chip.i2c_device.write(conversion.command)
+        self._transfer(self._address, conversion.command)
         self._ready_s = self._clock.now_s() + conversion.duration_s
 
     def collect(self, conversion: Conversion) -> int:
@@ -94,6 +96,6 @@ class Ads1115:
         if not self._read_config()[0] & _IDLE:
             raise DeviceError("its conversion is late")
 
-    def _read_config(self) -> bytearray:
-        self._chip.i2c_device.write_then_readinto(_CONFIG, self._config)
+    def _read_config(self) -> bytes:
+        self._config = self._transfer(self._address, _CONFIG, 2)
         return self._config

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
+from bmsd.board.pace import pace_warnings
 from bmsd.service import runtime
 from bmsd.service.control import ControlSocket
 from bmsd.service.daemon import Daemon
@@ -20,6 +21,9 @@ from drivers.system import System
 
 log = logging.getLogger(__name__)
 
+# While a helper thread computes, each of a scan's transfers waits this long for the interpreter.
+SWITCH_S = 0.0002
+
 
 def serve(
     config: Path, load: Callable[[], Settings], open_system: Callable[[Settings], System]
@@ -28,36 +32,47 @@ def serve(
     signals: set[int] = set()
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
         signal.signal(number, lambda number, _: signals.add(number))
-    sys.setswitchinterval(0.001)  # a busy helper thread hands the interpreter back sooner
+    sys.setswitchinterval(SWITCH_S)
     settings = load()
     with ExitStack() as closers:
         closers.enter_context(logging_to_journal())
         runtime.claim(settings, closers)
-        runtime.leave_note(config, settings)
+        runtime.leave_note(config, runtime.note_of(settings))
+        for warning in pace_warnings(settings):
+            log.warning("%s", warning)
         supervision = Supervision(settings.service)
         closers.callback(supervision.close)
         system = open_system(settings)
         closers.callback(system.close)
         daemon = Daemon(settings, system)
-        closers.push(lambda error, *_: daemon.close(clean=error is None))
+        closers.push(lambda _kind, error, _trace: daemon.close(error))
         daemon.soc_watchdog = supervision.soc_watchdog
         daemon.links.open_mqtt(settings)
         daemon.links.open_console(settings)
         reloader = Reloader(daemon, load)
-        gc.freeze()  # what start-up made is never collected, so later collections are short
-
-        daemon.step()
         closers.callback(ControlSocket(daemon, reloader.reload).close)
-        closers.callback(daemon.board.off)  # before anything that can wait
-        supervision.ready()
-        while not signals - {signal.SIGHUP}:
-            if signal.SIGHUP in signals:
-                signals.discard(signal.SIGHUP)
-                threading.Thread(target=reloader.reload, name="reload", daemon=True).start()
-            if daemon.controller.standby.power_off:
-                log.warning("the pack has been idle for standby.power_off_days; powering off")
-                (runtime.shared_dir(settings.hardware) / "power-off").touch()
-                break
-            daemon.wait()
-            daemon.step()
-            supervision.feed(daemon.clock.now_s(), daemon.state)
+        # These two come before anything that can wait: a slow card must not reboot the Pi.
+        closers.callback(supervision.close)
+        closers.callback(daemon.board.off)
+        gc.freeze()  # what start-up made is never collected, so later collections are short
+        _loop(daemon, supervision, reloader, signals)
+    runtime.leave_note(config, runtime.note_of(settings, stopped=True))
+    if daemon.controller.standby.power_off:
+        (runtime.shared_dir(settings.hardware) / "power-off").touch()
+
+
+def _loop(daemon: Daemon, supervision: Supervision, reloader: Reloader, signals: set[int]) -> None:
+    daemon.step()
+    supervision.ready()
+    reloading = threading.Thread()
+    while not signals - {signal.SIGHUP}:
+        if signal.SIGHUP in signals and not reloading.is_alive():
+            signals.discard(signal.SIGHUP)
+            reloading = threading.Thread(target=reloader.reload, name="reload", daemon=True)
+            reloading.start()
+        if daemon.controller.standby.power_off:
+            log.warning("the pack has been idle for standby.power_off_days; powering off")
+            return
+        daemon.wait()
+        daemon.step()
+        supervision.feed(daemon.clock.now_s(), daemon.state)

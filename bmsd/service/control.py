@@ -1,22 +1,28 @@
 """The control socket: one JSON command in, one answer out. Only the service's group gets in."""
 
+import logging
 import pwd
 import socket
 import socketserver
 import struct
+import sys
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import msgspec
 from msgspec.structs import replace
 
+from bmsd.allowance import Allowance
 from bmsd.core.commands import Command, Reply
 from bmsd.errors import BmsdError
+from bmsd.formats import to_json
 from bmsd.service.daemon import DURABLE_S, Daemon
-from bmsd.store.sampler import Allowance
+
+log = logging.getLogger(__name__)
 
 MAX_BYTES = 16_384
 MAX_CLIENTS = 32
@@ -32,11 +38,12 @@ class ControlSocket(socketserver.ThreadingUnixStreamServer):
         self._daemon, self._reload = daemon, reload
         self._path = Path(daemon.settings.service.socket)
         self._clients = threading.Semaphore(MAX_CLIENTS)
-        self._allowance = Allowance(burst=30, per_hour=5 * 3600)
+        self._allowance = Allowance(burst=30, every_s=0.2)
         self._seen = daemon.state, time.monotonic()
         super().__init__(str(self._path), socketserver.BaseRequestHandler, bind_and_activate=False)
         try:
-            self._path.unlink(missing_ok=True)  # its owner is gone, or we would not hold the claim
+            if self._path.is_socket():
+                self._path.unlink()  # its owner is gone, or we would not hold the claim
             self.server_bind()
             self._path.chmod(0o660)  # before listening, so nobody else gets in between
             self.server_activate()
@@ -46,7 +53,8 @@ class ControlSocket(socketserver.ThreadingUnixStreamServer):
         threading.Thread(target=self.serve_forever, name="control", daemon=True).start()
 
     def close(self) -> None:
-        self._path.unlink(missing_ok=True)
+        with suppress(OSError):
+            self._path.unlink()
         with suppress(OSError):
             self.socket.shutdown(socket.SHUT_RDWR)  # wakes the accepting thread at once
         self.shutdown()
@@ -56,16 +64,25 @@ class ControlSocket(socketserver.ThreadingUnixStreamServer):
         if self._daemon.state is not self._seen[0]:
             self._seen = self._daemon.state, time.monotonic()
 
-    def verify_request(self, request: object, client_address: object) -> bool:
-        return self._clients.acquire(blocking=False)
+    def process_request(self, request: Any, client_address: Any) -> None:
+        if not self._clients.acquire(blocking=False):
+            self.shutdown_request(request)
+            return
+        try:
+            super().process_request(request, client_address)
+        except RuntimeError:  # no thread was to be had
+            self._clients.release()
+            raise
 
-    def finish_request(self, request: object, client_address: object) -> None:
-        assert isinstance(request, socket.socket)
+    def finish_request(self, request: Any, client_address: Any) -> None:
         try:
             with suppress(OSError):
-                request.sendall(msgspec.json.encode(self._answer(request)) + b"\n")
+                request.sendall(to_json(self._answer(request)) + b"\n")
         finally:
             self._clients.release()
+
+    def handle_error(self, request: Any, client_address: Any) -> None:
+        log.error("internal error in the control socket: %r", sys.exception())
 
     def _answer(self, client: socket.socket) -> object:
         line = _read_line(client)
@@ -76,6 +93,8 @@ class ControlSocket(socketserver.ThreadingUnixStreamServer):
         except (msgspec.DecodeError, UnicodeError) as error:
             return Reply(False, f"malformed command: {error}")
         if command.name == "status":
+            if not self._daemon.state.cells:  # the first scan is about to finish
+                self._daemon.inbox.ask(lambda: Reply(True))
             state, (seen, seen_s) = self._daemon.state, self._seen
             if state is seen and time.monotonic() - seen_s > STALE_S:
                 return Reply(False, "the daemon has stopped scanning, so its values are stale")

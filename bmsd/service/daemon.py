@@ -13,6 +13,7 @@ from bmsd.core.signals import OFF
 from bmsd.core.state import Event, Health, State
 from bmsd.service.inbox import Inbox
 from bmsd.service.linking import Links
+from bmsd.service.memory import recall
 from bmsd.service.reporter import Reporter
 from bmsd.service.timing import Timing
 from bmsd.settings.cell_model import load_model
@@ -33,17 +34,17 @@ class Daemon:
         self.inbox = Inbox(threaded=threaded)
         self.soc_watchdog = "none"
         self._timing = Timing()
+        self._has_stepped = False
         model = load_model(settings)
         with ExitStack() as closers:
             self.board = Board(settings, system)
             closers.callback(self.board.close)
             self.keeper = Keeper(settings.service.state_dir, threaded=threaded)
-            self.controller = Controller(settings, model, self.keeper.found_latch)
-            if isinstance(self.keeper.found_memory, dict):
-                self.controller.restore(self.keeper.found_memory)
+            fresh = partial(Controller, settings, model, self.keeper.found_latch)
+            self.controller = recall(fresh, self.keeper.found_memory)
             recorder = Recorder(settings, threaded=threaded)
             self.reporter = Reporter(self.controller, self.keeper, recorder, self.clock)
-            self.links = Links(self.reporter.links, self, self.board, self.clock)
+            self.links = Links(self, self.board, self.clock)
             closers.callback(self.keeper.close)
             closers.callback(self.links.close)  # first, so that what it sent is marked as sent
             closers.callback(recorder.close)
@@ -63,7 +64,7 @@ class Daemon:
 
     def step(self) -> None:
         controller, board = self.controller, self.board
-        began_s = self.clock.now_s()
+        began_s, self._has_stepped = self.clock.now_s(), True
         commanded = self.inbox.carry_out()
         reading = board.read()
         outputs = controller.step(reading, self._storage())
@@ -79,6 +80,7 @@ class Daemon:
         self.reporter.keep(reading)
         if self.reporter.is_due() or commanded:
             self.reporter.publish(self._health(applied_s))
+            self.links.publish(self.state)
         self.inbox.answer()
         # A scan that was only a little late does not push back the next.
         on_time = began_s - self.due_s < controller.next_scan_s / 2
@@ -91,13 +93,17 @@ class Daemon:
         self.links.draw(self.due_s - self.clock.now_s() - _DISPLAY_MARGIN_S)
         self.clock.sleep(self.due_s - self.clock.now_s())
 
-    def close(self, *, clean: bool) -> None:
-        """Outputs go off first. Every step runs even if one throws."""
+    def close(self, error: BaseException | None = None) -> None:
+        """Outputs go off first. Every step runs even if one throws.
+
+        After an `error` the card goes on saying "armed", and keeps a fault of the failed step.
+        """
         with self._closers:
             self.board.off()
-            if clean:
-                self.controller.events.append(Event(kind="stop", message="bmsd stopped"))
-                self.reporter.keep(self.controller.view.reading, stopping=True)
+            if self._has_stepped:
+                message = f"bmsd failed: {error!r}" if error else "bmsd stopped"
+                self.controller.events.append(Event(kind="stop", message=message))
+                self.reporter.keep(self.controller.view.reading, stopping=error is None)
                 self.keeper.settle(DURABLE_S)
 
     def obey(self, command: Command) -> Reply:

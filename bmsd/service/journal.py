@@ -34,6 +34,8 @@ def logging_to_journal() -> Iterator[None]:
     writer.start()
     root.addHandler(source)
     root.setLevel(logging.INFO)
+    logging.raiseExceptions = False
+    threading.excepthook = _log_death
     try:
         yield
     finally:
@@ -41,6 +43,11 @@ def logging_to_journal() -> Iterator[None]:
         with suppress(queue.Full):
             records.put_nowait(None)
         writer.join(1.0)
+
+
+def _log_death(death: threading.ExceptHookArgs) -> None:
+    name = death.thread.name if death.thread else "unknown"
+    logging.error("internal error, which ended the %s thread: %r", name, death.exc_value)
 
 
 def _target() -> logging.Handler:

@@ -24,15 +24,24 @@ class Reloader:
             try:
                 return self._apply(self._load())
             except (BmsdError, OSError) as error:
-                message = f"the old settings stay in force: {error}"
-                return self._daemon.inbox.ask(lambda: self._report("settings_refused", message))
+                cause = str(error)
+            except Exception as error:
+                cause = f"internal error: {error!r}"
+            message = f"the old settings stay in force: {cause}"
+            self._daemon.inbox.ask(lambda: self._report("settings_refused", message))
+            return Reply(False, message)
 
     def _apply(self, new: Settings) -> Reply:
         daemon, old = self._daemon, self._daemon.settings
         if fixed := _needing_restart(old, new):
             raise InputError(f"a change of {', '.join(fixed)} needs `systemctl restart bmsd`")
         model, calibration = load_model(new), load_calibration(new.service.state_dir)
-        self._relink(old, new)
+        links = daemon.links
+        redial = old.mqtt != new.mqtt or links.mqtt_connected is False  # perhaps a new password
+        if redial and new.mqtt.host:
+            from bmsd.links.mqtt.broker import broker_from
+
+            broker_from(new.mqtt)  # refuses a bad password file while the old link still stands
 
         def swap() -> Reply:
             daemon.controller.reconfigure(new, model)
@@ -42,22 +51,16 @@ class Reloader:
             message = f"Settings and calibration reloaded; {_changes(old, new)}"
             return self._report("settings", message)
 
-        return daemon.inbox.ask(swap)
-
-    def _relink(self, old: Settings, new: Settings) -> None:
-        links = self._daemon.links
-        if old.mqtt != new.mqtt or links.mqtt_connected is False:  # perhaps a new password
-            try:
-                links.open_mqtt(new)
-            except BmsdError:
-                links.open_mqtt(old)
-                raise
-        if old.console != new.console:
+        reply = daemon.inbox.ask(swap)
+        if reply.ok and redial:
+            links.open_mqtt(new)
+        if reply.ok and old.console != new.console:
             links.open_console(new)
+        return reply
 
     def _report(self, kind: str, message: str) -> Reply:
         self._daemon.controller.events.append(Event(kind=kind, message=message))
-        return Reply(kind != "settings_refused", message)
+        return Reply(True, message)
 
 
 def _needing_restart(old: Settings, new: Settings) -> list[str]:

@@ -1,17 +1,17 @@
-"""Carries what the controller decided to the stores, the journal and the links, without waiting."""
+"""Carries what the controller decided to the stores and the journal, without waiting."""
 
 import logging
 from collections import deque
-from datetime import UTC, datetime
 from math import inf
 
 from msgspec.structs import replace
 
+from bmsd.allowance import Allowance
 from bmsd.core.controller import Controller
 from bmsd.core.signals import Reading
 from bmsd.core.snapshot import snapshot
 from bmsd.core.state import Event, Health, State
-from bmsd.links.port import Link
+from bmsd.formats import utc_text
 from bmsd.store.keeper import Keeper
 from bmsd.store.recorder import Recorder
 from drivers.system import Clock
@@ -31,7 +31,6 @@ class Reporter:
         self, controller: Controller, keeper: Keeper, recorder: Recorder, clock: Clock
     ) -> None:
         self.recorder = recorder
-        self.links: dict[str, Link] = {}
         self.state = State(id=controller.view.settings.pack.id)
         self.published_s = -inf
         self._controller, self._keeper, self._clock = controller, keeper, clock
@@ -39,6 +38,8 @@ class Reporter:
         self._headline: tuple[object, ...] = ()
         self._job: tuple[str, str] | None = None
         self._remembered_s, self._remembered_soc = -inf, 0.0
+        self._early_saves = Allowance(burst=600, every_s=90)  # three cycles, then four a day
+        self._log_lines = Allowance(burst=200, every_s=60)
 
     def keep(self, reading: Reading, *, stopping: bool = False) -> None:
         """After each step: the latch, the events and, now and then, what has been learned."""
@@ -46,12 +47,12 @@ class Reporter:
         self._trace.append(reading)
         while len(self._trace) > 1 and reading.time_s - self._trace[1].time_s >= TRACE_S:
             self._trace.popleft()
-        events = []
+        latch, events = controller.latch(stopping=stopping), []
         if controller.events:
-            time = self._utc()
+            time = utc_text(self._clock.wall_s())
             events = [replace(event, time=time) for event in controller.events]
             controller.events.clear()
-        self._keeper.keep(controller.latch(stopping=stopping), events, self._memory(stopping))
+        self._keeper.keep(reading.time_s, latch, events, self._memory(stopping))
         for event in events:
             self._announce(event)
 
@@ -67,11 +68,8 @@ class Reporter:
 
     def publish(self, health: Health) -> None:
         self.published_s = self._controller.view.time_s
-        state = self.state = snapshot(
-            self._controller, self._utc(), health, self.recorder.pack_name
-        )
-        for link in list(self.links.values()):  # a reload may be changing them
-            link.publish(state)
+        time = utc_text(self._clock.wall_s())
+        state = self.state = snapshot(self._controller, time, health, self.recorder.pack_name)
         self.recorder.sample(self.published_s, state)
         if state.job and (state.job.kind, state.job.status) != self._job:
             self._job = state.job.kind, state.job.status
@@ -83,25 +81,28 @@ class Reporter:
             return None
         moved = abs(view.soc - self._remembered_soc) >= MEMORY_SOC
         age_s = view.time_s - self._remembered_s
-        if not (stopping or age_s >= (10.0 if moved else MEMORY_S)):
+        due = stopping or age_s >= MEMORY_S
+        if not (due or (moved and age_s >= 10 and self._early_saves.take(view.time_s))):
             return None
         self._remembered_s, self._remembered_soc = view.time_s, view.soc
         return self._controller.save()
 
     def _announce(self, event: Event) -> None:
-        fields = {"EVENT": event.kind, "CODE": event.code, "CELL": event.cell, "VALUE": event.value}
-        log.log(
-            logging.WARNING if event.kind in ("trip", "settings_refused") else logging.INFO,
-            "%s: %s",
-            event.kind,
-            event.message,
-            extra={f"BMSD_{name}": str(v) for name, v in fields.items() if v is not None},
-        )
         self.recorder.event(event)
-        if event.kind == "trip":
-            for fault in self._controller.protection.faults():
-                if fault.latched and fault.message == event.message:
-                    self.recorder.save_trace(fault, self._trace)
+        faults = self._controller.protection.faults() if event.kind == "trip" else ()
+        latched = [fault for fault in faults if fault.latched and fault.message == event.message]
+        for fault in latched:
+            self.recorder.save_trace(fault, self._trace)
+        if latched or self._log_lines.take(self._controller.view.time_s):
+            _log(event)
 
-    def _utc(self) -> str:
-        return datetime.fromtimestamp(self._clock.wall_s(), UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+def _log(event: Event) -> None:
+    fields = {"EVENT": event.kind, "CODE": event.code, "CELL": event.cell, "VALUE": event.value}
+    log.log(
+        logging.WARNING if event.kind in ("trip", "settings_refused") else logging.INFO,
+        "%s: %s",
+        event.kind,
+        event.message,
+        extra={f"BMSD_{name}": str(v) for name, v in fields.items() if v is not None},
+    )

@@ -44,6 +44,7 @@ class Supervision:
 
     def close(self) -> None:
         self._tell("STOPPING=1")
+        self._notify = None
         if self._device:
             self._device.close()
 

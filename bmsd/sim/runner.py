@@ -129,7 +129,7 @@ class Simulation:
         self._step(self._daemon)
 
     def stop(self) -> None:
-        self.daemon.close(clean=True)
+        self.daemon.close()
         self._system.close()
         self._daemon = None
 

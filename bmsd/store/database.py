@@ -6,6 +6,9 @@ from pathlib import Path
 
 from bmsd.errors import BmsdError
 
+PAGE_BYTES = 1024  # a commit writes every page that it touches, and ours change a few bytes of each
+STORE_ERRORS = (sqlite3.Error, OSError, UnicodeDecodeError, BmsdError)
+
 
 class NewerStoreError(BmsdError):
     """A later release wrote this file, so it is left untouched."""
@@ -22,6 +25,7 @@ def open_database(path: Path, migrations: Sequence[str], *, durable: bool) -> sq
                 f"{path} has format {version}, but this bmsd reads up to {len(migrations)}; "
                 "upgrade bmsd or restore a backup"
             )
+        connection.execute(f"PRAGMA page_size = {PAGE_BYTES}")  # heeded by a new file only
         connection.execute("PRAGMA journal_mode = WAL")
         connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
         for number, script in enumerate(migrations[version:], start=version + 1):
@@ -33,9 +37,13 @@ def open_database(path: Path, migrations: Sequence[str], *, durable: bool) -> sq
 
 
 def is_corrupt(error: BaseException) -> bool:
-    """Damage, as opposed to a card that is full, read-only or busy."""
+    """Damage, as opposed to a card that is full, read-only or busy.
+
+    A damaged schema shows as a missing column, or as an error message that is not UTF-8.
+    """
     code = getattr(error, "sqlite_errorcode", 0) & 0xFF
-    return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+    damage = sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR
+    return code in damage or isinstance(error, UnicodeDecodeError)
 
 
 def set_aside(path: Path) -> Path:

@@ -18,5 +18,5 @@ def read_events(state_dir: str | Path, limit: int) -> list[Event]:
         with closing(sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True)) as db:
             query = "SELECT seq, json FROM events ORDER BY seq DESC LIMIT ?"
             return decode_events(db.execute(query, (limit,)).fetchall()[::-1])
-    except sqlite3.Error as error:
+    except (sqlite3.Error, UnicodeDecodeError) as error:
         raise BmsdError(f"cannot read {path}: {error}") from None

@@ -1,12 +1,11 @@
 """The schema of history.db and the changes made to it, each inside the caller's transaction."""
 
 import sqlite3
+import time
 from collections.abc import Sequence
-from datetime import UTC, datetime
-
-import msgspec
 
 from bmsd.core.state import Event, Fault, JobState
+from bmsd.formats import to_json, utc_text
 from bmsd.settings.schema import Pack
 from bmsd.store.rows import Row, pack
 
@@ -42,14 +41,16 @@ TRACES_PER_FAULT = 4  # in one visit: the first three and the newest
 TRACES = 200
 PLUGGING_IN_MS = 10_000  # a visit this young was opened by the pack now being announced
 BLOCK_ROWS = 256
+GLIMPSE_MS = 60_000  # a loose plug makes a visit this short again and again
+GLIMPSES = 1000  # later visits, after which one that nobody named or noted is dropped
 
 
 def utc_now() -> str:
-    return datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+    return utc_text(time.time())
 
 
 def _json(value: object) -> str:
-    return msgspec.json.encode(value, enc_hook=str).decode()
+    return to_json(value).decode()
 
 
 class History:
@@ -143,7 +144,7 @@ class History:
             (_json(job), job.status != "running", test),
         )
 
-    def add_trace(self, fault: Fault, time: str, rows: Sequence[Row]) -> None:
+    def add_trace(self, fault: Fault, date: str, rows: Sequence[Row]) -> None:
         visit = self._open_visit()
         key = (visit["id"] if visit else None, fault.code)
         self._db.execute(
@@ -153,7 +154,7 @@ class History:
         )
         self._db.execute(
             "INSERT INTO traces (visit, code, time, fault, data) VALUES (?, ?, ?, ?, ?)",
-            (*key, time, _json(fault), pack(rows)),
+            (*key, date, _json(fault), pack(rows)),
         )
         self._db.execute(
             "DELETE FROM traces WHERE id IN"
@@ -173,7 +174,19 @@ class History:
         )
         visit = self._open_visit()
         assert visit is not None
+        self._drop_glimpse(visit["id"] - GLIMPSES)
         return visit
+
+    def _drop_glimpse(self, visit: int) -> None:
+        dropped = self._db.execute(
+            "DELETE FROM visits WHERE id = ? AND pack IS NULL AND end_ms < ? AND id NOT IN"
+            " (SELECT visit FROM notes UNION SELECT visit FROM tests"
+            " UNION SELECT ifnull(visit, 0) FROM traces)",
+            (visit, GLIMPSE_MS),
+        )
+        if dropped.rowcount:
+            self._db.execute(f"DELETE FROM blocks WHERE {OF_VISIT}", (visit,))
+            self._db.execute("DELETE FROM events WHERE visit = ?", (visit,))
 
     def _end_visit(self) -> None:
         self._db.execute("UPDATE visits SET open = 0 WHERE open")

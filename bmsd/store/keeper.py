@@ -5,13 +5,16 @@ import threading
 import time
 from collections.abc import Callable
 
+from bmsd.allowance import Allowance
 from bmsd.core.latch import Latch, Storage
 from bmsd.core.state import Event
-from bmsd.store.ledger import STORE_ERRORS, Ledger
+from bmsd.store.database import STORE_ERRORS
+from bmsd.store.ledger import Ledger
 
 log = logging.getLogger(__name__)
 
 MAX_WAITING_EVENTS = 1000
+BATCH_EVENTS = 200  # so many are worth a commit at any time
 STALLED_S = 2.0
 RETRY_S = 2.0
 
@@ -25,7 +28,10 @@ class Keeper:
         self.found_memory = self.ledger.read("memory")
         self.dropped = 0
         self.on_events: Callable[[], None] = lambda: None
-        self._sent_seq = int(self.ledger.read("sent") or 0)
+        sent = self.ledger.read("sent")
+        self._sent_seq = sent if isinstance(sent, int) else 0
+        self._commits = Allowance(burst=200, every_s=300)
+        self._asked = self._written = 0  # a commit is due while these differ
         self._latch: Latch | None = None
         self._documents: dict[str, object] = {}
         self._events: list[Event] = []
@@ -45,28 +51,35 @@ class Keeper:
             return Storage(self._storage.armed, f"writing {self.ledger.path} has stalled")
         return self._storage
 
-    def keep(self, latch: Latch, events: list[Event], memory: object = None) -> None:
-        """The latch and the events that explain it go into one commit."""
-        if latch != self._latch or events or memory is not None:
-            with self._changed:
-                if latch != self._latch:
-                    self._latch = self._documents["latch"] = latch
-                if memory is not None:
-                    self._documents["memory"] = memory
-                room = MAX_WAITING_EVENTS - len(self._events)
-                self._events += events[:room]
-                self.dropped += len(events[room:])
+    def keep(self, now_s: float, latch: Latch, events: list[Event], memory: object = None) -> None:
+        """A changed latch is committed at once, together with the events that explain it.
+
+        So are other events, until a fault has flapped for hours; then they wait for company.
+        """
+        with self._changed:
+            urgent = latch != self._latch or memory is not None
+            if latch != self._latch:
+                self._latch = self._documents["latch"] = latch
+            if memory is not None:
+                self._documents["memory"] = memory
+            room = MAX_WAITING_EVENTS - len(self._events)
+            self._events += events[:room]
+            self.dropped += len(events[room:])
+            waiting = events or (not self._due() and (self._events or self._documents))
+            if urgent or (
+                waiting and (len(self._events) >= BATCH_EVENTS or self._commits.take(now_s))
+            ):
+                self._asked += 1
                 self._changed.notify_all()
-        if self._thread is None and self._waiting():
+        if self._thread is None and self._due():
             self._write()
 
     def settle(self, timeout_s: float) -> None:
         """Waits a little for the card, so that no latch is shown that a crash could lose."""
         if self._thread and not self.storage().problem:
             with self._changed:
-                self._changed.wait_for(
-                    lambda: "latch" not in self._documents and not self._events, timeout_s
-                )
+                asked = self._asked
+                self._changed.wait_for(lambda: self._written >= asked, timeout_s)
 
     def unsent_events(self, limit: int) -> list[Event]:
         if not self._io.acquire(timeout=0.2):
@@ -81,7 +94,6 @@ class Keeper:
     def mark_sent(self, seq: int) -> None:
         with self._changed:
             self._sent_seq = self._documents["sent"] = max(seq, self._sent_seq)
-            self._changed.notify_all()
 
     def close(self, timeout_s: float = 8.0) -> None:
         if self._thread:
@@ -93,8 +105,8 @@ class Keeper:
             self._write()
             self.ledger.close()
 
-    def _waiting(self) -> bool:
-        return self._latch is not None and bool(self._documents or self._events)
+    def _due(self) -> bool:
+        return self._written < self._asked
 
     def _run(self) -> None:
         closing = False
@@ -102,7 +114,7 @@ class Keeper:
             with self._changed:
                 if self._storage.problem:
                     self._changed.wait_for(lambda: self._closing, RETRY_S)
-                self._changed.wait_for(lambda: self._closing or self._waiting())
+                self._changed.wait_for(lambda: self._closing or self._due())
                 closing = self._closing
             self._write()
         with self._io:
@@ -112,14 +124,14 @@ class Keeper:
         """Nothing stops waiting until it is committed."""
         with self._changed:
             latch, documents, events = self._latch, dict(self._documents), list(self._events)
-        if latch is None or not (documents or events):
-            return
+            asked, sent_seq = self._asked, self._sent_seq
         self._writing_since_s = time.monotonic()
         try:
-            with self._io:
-                if self.ledger.write(latch, documents, events):
-                    self._sent_seq = 0  # a new file numbers its events afresh
-        except STORE_ERRORS as error:
+            if latch and (documents or events):
+                with self._io:
+                    self.ledger.last_seq = max(self.ledger.last_seq, sent_seq)
+                    self.ledger.write(latch, documents, events)
+        except Exception as error:  # of any kind: a dead thread would pass for a sound card
             problem = f"cannot write {self.ledger.path}: {error}"
             if self._storage.problem is None:
                 log.error("%s", problem)
@@ -127,8 +139,9 @@ class Keeper:
             return
         finally:
             self._writing_since_s = None
-        self._storage = Storage(latch.armed)
+        self._storage = Storage(bool(latch and latch.armed))
         with self._changed:
+            self._written = asked
             del self._events[: len(events)]
             for name, document in documents.items():
                 if self._documents[name] is document:

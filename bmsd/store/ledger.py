@@ -3,7 +3,7 @@
 import sqlite3
 import zlib
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,8 @@ from msgspec.structs import replace
 from bmsd.core.latch import Latch
 from bmsd.core.state import Event
 from bmsd.errors import BmsdError
-from bmsd.store.database import is_corrupt, open_database, set_aside
+from bmsd.formats import to_json
+from bmsd.store.database import STORE_ERRORS, is_corrupt, open_database, set_aside
 
 FILE_NAME = "state.db"
 KEPT_EVENTS = 20_000
@@ -23,7 +24,6 @@ MIGRATIONS = (
     CREATE TABLE events (seq INTEGER PRIMARY KEY AUTOINCREMENT, json BLOB NOT NULL)
     """,
 )
-STORE_ERRORS = (sqlite3.Error, OSError, BmsdError)
 
 
 class Ledger:
@@ -31,6 +31,7 @@ class Ledger:
 
     def __init__(self, state_dir: str) -> None:
         self.path = Path(state_dir) / FILE_NAME
+        self.last_seq = 0  # a file that replaces a lost one numbers its events on from here
         self._db: sqlite3.Connection | None = None
 
     def read_latch(self) -> Latch | str:
@@ -51,16 +52,16 @@ class Ledger:
         except (*STORE_ERRORS, msgspec.DecodeError):
             return None
 
-    def write(self, latch: Latch, documents: dict[str, object], events: Sequence[Event]) -> bool:
-        """All or nothing. True if a new file had to be started, which `latch` seeds."""
+    def write(self, latch: Latch, documents: dict[str, object], events: Sequence[Event]) -> None:
+        """All or nothing. If a new file has to be started, `latch` seeds it."""
         try:
-            return self._commit(latch, documents, events)
+            self._commit(latch, documents, events)
         except STORE_ERRORS as error:
             self.close()
             if not is_corrupt(error):
                 raise
             set_aside(self.path)
-            return self._commit(latch, documents, events)
+            self._commit(latch, documents, events)
 
     def events_after(self, seq: int, limit: int) -> list[Event]:
         query = "SELECT seq, json FROM events WHERE seq > ? ORDER BY seq LIMIT ?"
@@ -77,7 +78,7 @@ class Ledger:
                 raise BmsdError("it does not exist")
             self._db = open_database(self.path, MIGRATIONS, durable=True)
             self._db.execute("PRAGMA cache_size = -128")
-            self._db.execute("PRAGMA wal_autocheckpoint = 200")
+            self._db.execute("PRAGMA wal_autocheckpoint = 800")
         return self._db
 
     def _read(self, name: str) -> bytes:
@@ -87,22 +88,23 @@ class Ledger:
             raise BmsdError(f"its {name} is missing or damaged")
         return bytes(row[0])
 
-    def _commit(self, latch: Latch, documents: dict[str, object], events: Sequence[Event]) -> bool:
-        if new := not self.path.exists():
+    def _commit(self, latch: Latch, documents: dict[str, object], events: Sequence[Event]) -> None:
+        if not self.path.exists():
             self._create(latch)
         db = self._open()
         with db:
             _put(db, documents)
+            seq = self.last_seq
             for event in events:
-                db.execute("INSERT INTO events (json) VALUES (?)", (msgspec.json.encode(event),))
+                added = db.execute("INSERT INTO events (json) VALUES (?)", (to_json(event),))
+                seq = added.lastrowid or seq
             if events:
-                db.execute(
-                    "DELETE FROM events WHERE seq <= last_insert_rowid() - ?", (KEPT_EVENTS,)
-                )
+                db.execute("DELETE FROM events WHERE seq <= ?", (seq - KEPT_EVENTS,))
+        self.last_seq = seq
         if "latch" in documents:
             # SQLite silently drops a damaged write-ahead log, so the latch cannot stay in it.
-            db.execute("PRAGMA wal_checkpoint(PASSIVE)")
-        return new
+            with suppress(sqlite3.OperationalError):  # it is committed, and must not be repeated
+                db.execute("PRAGMA wal_checkpoint(PASSIVE)")
 
     def _create(self, latch: Latch) -> None:
         """The file appears whole, so that one without a latch can only be a damaged one."""
@@ -113,12 +115,13 @@ class Ledger:
                 Path(f"{stale}{suffix}").unlink(missing_ok=True)
         with closing(open_database(draft, MIGRATIONS, durable=True)) as db, db:
             _put(db, {"latch": latch})
+            db.execute("INSERT INTO sqlite_sequence VALUES ('events', ?)", (self.last_seq,))
         draft.replace(self.path)
 
 
 def _put(db: sqlite3.Connection, documents: dict[str, object]) -> None:
     for name, document in documents.items():
-        json = msgspec.json.encode(document)
+        json = to_json(document)
         db.execute(
             "INSERT INTO documents VALUES (?1, ?2, ?3) "
             "ON CONFLICT (name) DO UPDATE SET json = ?2, crc = ?3",

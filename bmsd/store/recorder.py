@@ -10,21 +10,21 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
+from bmsd.allowance import Allowance
 from bmsd.core.signals import Reading
 from bmsd.core.state import Event, Fault, JobState, State
-from bmsd.errors import BmsdError
 from bmsd.settings.schema import Settings
-from bmsd.store.database import is_corrupt, open_database, set_aside
+from bmsd.store.database import STORE_ERRORS, is_corrupt, open_database, set_aside
 from bmsd.store.history import FILE_NAME, MIGRATIONS, History, utc_now
 from bmsd.store.rows import PER_A, PER_C, PER_S, PER_V, Row, whole, wholes
-from bmsd.store.sampler import Allowance, Sampler
+from bmsd.store.sampler import Sampler
 from bmsd.store.thinning import thin
 
 log = logging.getLogger(__name__)
 
 Change = Callable[[History], None]
 
-COMMIT_S = 120.0  # each commit costs the card some 25 kB, however little it holds
+COMMIT_S = 120.0  # each commit costs the card some 10 kB, however little it holds
 RETRY_S = 15.0
 CLOSE_S = 3.0
 # Queue lengths at which each kind is turned away: a storm of events cannot crowd out the rest.
@@ -44,11 +44,11 @@ class Recorder:
         self._sampler = Sampler(settings.history.every_s, settings.pack.capacity_ah)
         self._queue: deque[Row | Change] = deque([History.resume])
         self._lock = threading.Lock()  # of the queue and pack_name; never held during I/O
-        self._early_commits = Allowance(burst=60, per_hour=2)
-        self._traces = Allowance(burst=10, per_hour=1)
+        self._early_commits = Allowance(burst=200, every_s=600)
+        self._traces = Allowance(burst=10, every_s=3600)
         self._now_s = 0.0
         self._first_s: float | None = None  # when this pack was first seen
-        self._due_s = 0.0
+        self._due_s = self._committed_s = 0.0
         self._closing = False
         self._wake = threading.Event()
         self._thread = None
@@ -73,7 +73,8 @@ class Recorder:
         if now_s >= self._due_s:
             # Often while a technician waits for the first readings, then ever more rarely.
             self._due_s = now_s + min(COMMIT_S, 2 + (now_s - self._first_s) / 10)
-            self._commit()
+            if now_s - self._committed_s >= COMMIT_S or self._early_commits.take(now_s):
+                self._commit()
 
     def event(self, event: Event) -> None:
         dated = event if event.time else replace(event, time=utc_now())
@@ -123,6 +124,7 @@ class Recorder:
                 self.dropped += len(items)
 
     def _commit(self) -> None:
+        self._committed_s = self._now_s
         if self._thread:
             self._wake.set()
         else:
@@ -145,15 +147,15 @@ class Recorder:
             return
         try:
             name = self._store_or_start_again(batch)
-        except (sqlite3.Error, OSError, BmsdError) as error:
+        except STORE_ERRORS as error:
             self._disconnect()
             problem = f"cannot write {self._path}: {error}"
             if self.problem is None:
                 log.warning("%s", problem)
             self.problem = problem
             return
-        except Exception:
-            log.exception("history that cannot be stored is dropped")
+        except Exception as error:
+            log.error("internal error, so some history is dropped: %r", error)
             self.dropped += len(batch)
             name = self.pack_name
         self.problem = None
@@ -166,7 +168,7 @@ class Recorder:
     def _store_or_start_again(self, batch: Sequence[Row | Change]) -> str | None:
         try:
             return self._store(batch)
-        except sqlite3.Error as error:
+        except STORE_ERRORS as error:
             if not is_corrupt(error):
                 raise
             self._disconnect()

@@ -147,7 +147,7 @@ class Records:
                 f"cannot read {self._path}: permission denied; join the group "
                 "(sudo adduser $USER bmsd) and log in again"
             ) from None
-        except (sqlite3.Error, msgspec.DecodeError) as error:
+        except (sqlite3.Error, msgspec.DecodeError, UnicodeDecodeError) as error:
             raise BmsdError(f"cannot read {self._path}: {error}") from None
 
     def _connect(self) -> sqlite3.Connection:

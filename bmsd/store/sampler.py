@@ -1,5 +1,6 @@
 """Decides which of the daemon's states become rows. It does no I/O."""
 
+from bmsd.allowance import Allowance
 from bmsd.core.state import State
 from bmsd.store.rows import PER_A, PER_AH, PER_C, PER_S, PER_SOC, PER_V, Row, whole, wholes
 
@@ -12,29 +13,11 @@ def step_a(capacity_ah: float) -> float:
     return max(0.1, 0.02 * capacity_ah)
 
 
-class Allowance:
-    """A token bucket: generous to a burst, strict with what goes on for days."""
-
-    def __init__(self, burst: int, per_hour: float) -> None:
-        self._burst = burst
-        self._per_s = per_hour / 3600
-        self._left = float(burst)
-        self._at_s = 0.0
-
-    def take(self, now_s: float) -> bool:
-        self._left = min(self._burst, self._left + max(0, now_s - self._at_s) * self._per_s)
-        self._at_s = now_s
-        if self._left < 1:
-            return False
-        self._left -= 1
-        return True
-
-
 class Sampler:
     def __init__(self, every_s: float, capacity_ah: float) -> None:
         self._every_ms = every_s * PER_S
         self._step_a = step_a(capacity_ah)
-        self._detail = Allowance(burst=1200, per_hour=360)
+        self._detail = Allowance(burst=1200, every_s=10)
         self._detail_until_ms = 0
         self._last: State | None = None
         self._last_ms = 0

@@ -108,3 +108,8 @@ def test_discovery_can_be_turned_off(broker, make_link):
     make_link(broker, home_assistant=False).publish(state())
     home.wait("bmsd/bench-1/state")
     assert not home.on(TOPIC)
+
+
+def test_a_bench_without_a_current_sensor_announces_no_current_or_energy():
+    _, payload = discovery.message(settings(hardware={"current": {"sensor": "none"}}))
+    assert not json.loads(payload)["components"].keys() & {"current", "power", "charged"}

@@ -243,3 +243,19 @@ def test_reading_creates_no_file(start, records, tmp_path):
     with pytest.raises(NoRecordError):
         records.visit(10**30)
     assert [path.name for path in tmp_path.iterdir()] == ["history.db"]
+
+
+def test_a_loose_plug_makes_neither_endless_visits_nor_endless_commits(start, records, monkeypatch):
+    monkeypatch.setattr(history, "GLIMPSES", 5)
+    commits = []
+    monkeypatch.setattr("bmsd.store.recorder.thin", lambda *_: commits.append(1))
+    writer = start()
+    for now_s in range(0, 3600, 10):
+        writer.event(Event(kind="pack_in", message="in"))
+        feed(writer, range(now_s, now_s + 5))
+        if now_s == 100:
+            writer.note("smells")
+        writer.event(Event(kind="pack_out", message="out"))
+    writer.close()
+    assert [visit.id for visit in records.visits()] == [11, *range(356, 361)]
+    assert len(commits) < 250

@@ -32,10 +32,9 @@ def victim(folder, pipe):
 
     def watched(self, latch, documents, events):
         say("writing", True)
-        started_anew = write(self, latch, documents, events)
+        write(self, latch, documents, events)
         say("writing", False)
         say("events", len(events))
-        return started_anew
 
     Ledger.write = watched
     say("started", True)

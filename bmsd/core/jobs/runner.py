@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
-from bmsd.core.faults import Block
+from bmsd.core.faults import RULES, Block
 from bmsd.core.jobs import diagnostics, rescue, selftest
 from bmsd.core.jobs.job import REST, Job, JobError, Steps
 from bmsd.core.latch import Switches
@@ -30,6 +30,16 @@ _KINDS = {
 }
 
 _Status = Literal["running", "done", "failed", "cancelled"]
+
+
+def _next_plan(steps: Steps[str]) -> Plan:
+    """A slip in a job's own arithmetic ends the job, and protection goes on."""
+    try:
+        return next(steps)
+    except (JobError, StopIteration):
+        raise
+    except Exception as error:
+        raise JobError(f"internal error: {error!r}") from error
 
 
 class Jobs:
@@ -73,7 +83,7 @@ class Jobs:
             raise JobError("not every cell voltage is known; see `bmsd status`")
         job = Job(self._view, value, options, switches, self._protection.blocks())
         steps = _KINDS[kind].steps(job)
-        plan = next(steps)  # a job checks its conditions before its first plan
+        plan = _next_plan(steps)  # a job checks its conditions before its first plan
         if cause := self._obstacle(kind, plan):
             raise JobError(f"a fault stands in the way: {cause}")
         self._kind, self._job, self._steps, self._plan = kind, job, steps, plan
@@ -90,7 +100,7 @@ class Jobs:
         view, protection = self._view, self._protection
         if self.selftest_owed and not self.running:
             if view.valid and Block.ALL not in protection.blocks() | protection.doubts():
-                self.start("selftest", "", {}, switches)
+                self._start_owed_selftest(switches)
             return REST
         if self._steps is None:
             return None
@@ -107,9 +117,16 @@ class Jobs:
             self._advance(self._steps)
         return self._plan if self.running else REST
 
+    def _start_owed_selftest(self, switches: Switches) -> None:
+        try:
+            self.start("selftest", "", {}, switches)
+        except JobError as error:
+            self._kind = "selftest"
+            self._finish("failed", str(error))
+
     def _advance(self, steps: Steps[str]) -> None:
         try:
-            self._plan = next(steps)
+            self._plan = _next_plan(steps)
         except StopIteration as end:
             self._finish("done", end.value)
         except JobError as error:
@@ -122,9 +139,11 @@ class Jobs:
             needs |= Block.LOAD if plan.load else Block.NOTHING
             needs |= Block.BALANCE if plan.bleed else Block.NOTHING
         blocks = self._protection.blocks(plan.waived)
-        if needs & blocks or Block.ALL in blocks:
-            return next(f.message for f in self._protection.faults() if f.rule not in plan.waived)
-        return None
+        if not (needs & blocks or Block.ALL in blocks):
+            return None
+        faults = [f for f in self._protection.faults() if f.rule not in plan.waived]
+        culprits = [f for f in faults if f.rule in RULES and needs & RULES[f.rule].blocks]
+        return (culprits or faults)[0].message
 
     def _finish(self, status: _Status, message: str) -> None:
         self._steps, self._status, self._message = None, status, message

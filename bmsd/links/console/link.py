@@ -4,14 +4,16 @@ import logging
 import os
 import termios
 import threading
+import time
 from contextlib import suppress
 
 import serial
 
+from bmsd.allowance import Allowance
 from bmsd.core.state import State
 from bmsd.links.console.dialogue import Dialogue
-from bmsd.links.pacing import RateLimit, StatusLog
 from bmsd.links.port import Port
+from bmsd.links.status_log import StatusLog
 from bmsd.links.words import plain
 from bmsd.settings.schema import Settings
 
@@ -29,7 +31,7 @@ class SerialConsole:
     def __init__(self, settings: Settings, port: Port) -> None:
         self._settings = settings.console
         self._dialogue = Dialogue(port, settings.console.charger_control)
-        self._limit = RateLimit(burst=10, per_s=2)
+        self._limit = Allowance(burst=10, every_s=0.5)
         self._throttled = False
         self._status = StatusLog(log, f"serial console on {settings.console.port}")
         self._closing = threading.Event()
@@ -92,7 +94,7 @@ class SerialConsole:
         line, too_long = _words(typed), len(typed) > MAX_LINE
         if not (line or too_long) or self._closing.is_set():
             return []
-        if not self._limit.allows():
+        if not self._limit.take(time.monotonic()):
             warned, self._throttled = self._throttled, True
             return [] if warned else ["Too many commands. Wait a second."]
         self._throttled = False

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Sequence
 
 from bmsd.links.lcd.backpack import BACKLIGHT, BYTES_PER_CHARACTER, ENABLE, backpack
-from bmsd.links.pacing import StatusLog
+from bmsd.links.status_log import StatusLog
 from drivers.system import Bus, Clock
 
 log = logging.getLogger(__name__)

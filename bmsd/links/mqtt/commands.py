@@ -3,6 +3,7 @@
 import logging
 import queue
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -11,8 +12,9 @@ from typing import Annotated
 import msgspec
 from msgspec import Meta, Struct
 
+from bmsd.allowance import Allowance
 from bmsd.core.commands import COMMANDS, Command, Reply
-from bmsd.links.pacing import RateLimit
+from bmsd.formats import to_json
 from bmsd.links.port import Port
 
 log = logging.getLogger(__name__)
@@ -46,7 +48,7 @@ class CommandDesk:
         self._reply = reply
         self._inbox: queue.Queue[tuple[bytes, bool]] = queue.Queue(maxsize=32)
         self._seen_ids: deque[RequestId] = deque(maxlen=REMEMBERED_IDS)
-        self._limit = RateLimit(burst=10, per_s=1)
+        self._limit = Allowance(burst=10, every_s=1)
         self._closing = False
         threading.Thread(target=self._run, name="mqtt-commands", daemon=True).start()
 
@@ -70,7 +72,7 @@ class CommandDesk:
             payload, retained = self._inbox.get()
             if self._closing:
                 return
-            self._reply(msgspec.json.encode(self._answer(payload, retained)))
+            self._reply(to_json(self._answer(payload, retained)))
 
     def _answer(self, payload: bytes, retained: bool) -> Answer:
         if len(payload) > MAX_BYTES:
@@ -93,7 +95,7 @@ class CommandDesk:
             return f"{request.name} takes {' or '.join(values) or 'no value'}"
         if request.id is not None and request.id in self._seen_ids:
             return "repeated: a command with this id has been handled"
-        if not self._limit.allows():
+        if not self._limit.take(time.monotonic()):
             return "too many commands; try again in a second"
         return None
 
@@ -102,6 +104,6 @@ class CommandDesk:
             self._seen_ids.append(request.id)
         try:
             return self._port.submit(Command(request.name, request.value, source="mqtt"))
-        except Exception:
-            log.exception("the MQTT command %s failed", request.name)
+        except Exception as error:
+            log.error("internal error in the MQTT command %s: %r", request.name, error)
             return Reply(False, "internal error; see the daemon's log")

@@ -48,7 +48,7 @@ def _pack(settings: Settings) -> dict[str, Entity]:
         "load_path": _binary("Load path", "value_json.load", "power"),
         "bleeding": _binary("Bleeding", "value_json.cells | selectattr('bleeding') | list"),
     }
-    if settings.hardware.current is not None:
+    if settings.hardware.current.sensor != "none":
         watts = (
             "none if none in (value_json.pack_v, value_json.current_a)"
             " else (value_json.pack_v * value_json.current_a) | round(1)"

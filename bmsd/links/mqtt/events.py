@@ -7,8 +7,8 @@ from itertools import takewhile
 import msgspec
 
 from bmsd.links.mqtt.session import KEEPALIVE_S, Session
-from bmsd.links.pacing import StatusLog
 from bmsd.links.port import Port
+from bmsd.links.status_log import StatusLog
 
 log = logging.getLogger(__name__)
 

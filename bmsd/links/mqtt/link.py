@@ -5,17 +5,17 @@ import random
 import threading
 from collections import deque
 
-import msgspec
 from paho.mqtt.client import MQTTMessage
 
 from bmsd.core.state import State
+from bmsd.formats import to_json
 from bmsd.links.mqtt import discovery
 from bmsd.links.mqtt.broker import broker_from
 from bmsd.links.mqtt.commands import CommandDesk
 from bmsd.links.mqtt.events import EventRelay
 from bmsd.links.mqtt.session import BrokerError, Session
-from bmsd.links.pacing import StatusLog
 from bmsd.links.port import Port
+from bmsd.links.status_log import StatusLog
 from bmsd.settings.schema import Settings
 
 log = logging.getLogger(__name__)
@@ -117,9 +117,9 @@ class MqttLink:
                     session.send(*discovery.message(self._settings), retain=True)
                 while self._states:
                     state = self._states.popleft()
-                    session.send(self._prefix + "state", msgspec.json.encode(state))
+                    session.send(self._prefix + "state", to_json(state))
                 if (latest := self._latest) and latest.faults != sent_faults:
-                    payload = msgspec.json.encode(latest.faults)
+                    payload = to_json(latest.faults)
                     if session.send(self._prefix + "faults", payload, qos=1, retain=True):
                         sent_faults = latest.faults
                 if last_round:
