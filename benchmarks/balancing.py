@@ -11,7 +11,7 @@ from bmsd.sim.runner import Simulation
 from bmsd.sim.scenario import Cells, Charger, Scenario, load_scenario
 
 SCAN_S = 5.0
-KNEE_SOC = 0.97  # where LiFePO4's voltage starts to show an imbalance
+KNEE_SOC = 0.97  # where LiFePO4's voltage shows an imbalance, unless it was acted on sooner
 AFTERWARDS_S = 900.0  # watched beyond the time allowed, so that a late bleed is counted
 NMC = {"pack.chemistry": "nmc"}
 GROUPS = {"hardware.wiring": "groups"} | {
@@ -57,6 +57,9 @@ def _limits() -> None:
         "LFP 10S at 4 A, 85 to 93 %": _budget("lfp-10s", _scattered(10, 0.85, 0.93), amps=4),
         "LFP 10S at 2 A, one cell 3 high": _budget("lfp-10s", _odd(10, 0.9, 4, 0.93), amps=2),
         "LFP 10S at 4 A, one cell 15 low": _budget("lfp-10s", _odd(10, 0.9, 7, 0.75), amps=4),
+        "NMC 13S taps at rest, rising 60 to 65 %": _budget(
+            "nmc-13s", [0.6 + 0.05 * index / 12 for index in range(13)]
+        ),
         "NMC 13S taps at rest, 60 to 65 %": _budget("nmc-13s", _scattered(13, 0.6, 0.65)),
         "NMC 13S taps at rest, cell 10 3 low": _budget("nmc-13s", _odd(13, 0.63, 10, 0.6)),
         "NMC 13S groups at rest, cell 10 3 low": _budget(
@@ -74,13 +77,14 @@ def _against_limit(scenario: Scenario) -> str:
         lowest = min(cell.soc for cell in pack.cells)
         excess_ah = [(cell.soc - lowest) * cell.capacity_ah for cell in pack.cells]
         leader = excess_ah.index(max(excess_ah))
-        seen_s = 0.0
+        channel, seen_s = pack.channels[leader], 0.0
         if settings.pack.chemistry == "lfp":
-            simulation.run(86400, until=lambda: pack.cells[leader].soc >= KNEE_SOC)
+            simulation.run(
+                86400, until=lambda: channel.bled_ah or pack.cells[leader].soc >= KNEE_SOC
+            )
             seen_s = simulation.clock.now_s()
         rough_s = 3600 * max(excess_ah) * settings.balancing.resistor_ohms / pack.cell_v[leader]
         simulation.run(1.3 * rough_s + AFTERWARDS_S)
-        channel = pack.channels[leader]
         bleed_a = channel.bled_wh / channel.bled_ah / settings.balancing.resistor_ohms
         took_s = max(c.last_bleed_s or 0.0 for c in pack.channels) - seen_s
         socs = [cell.soc for cell in pack.cells]

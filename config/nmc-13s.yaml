@@ -16,7 +16,7 @@ limits:
   discharge_max_c: 50
 
 balancing:
-  strategy: ranked          # or budget, which is faster
+  strategy: ranked          # or budget, which bleeds all high cells at once
   resistor_ohms: 28.5
   resistor_rating_w: 2
   ranked_s: [2.0, 1.1, 1.0, 0.9]    # bleed times of the four highest cells

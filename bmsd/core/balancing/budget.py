@@ -16,6 +16,7 @@ from bmsd.core.plan import IDLE, Plan, View
 
 TRUST = 0.7  # of an excess read off the curve, whose slope differs between makes of cell
 START = 0.005 * TRUST
+REOPEN = 0.0075 * TRUST  # after a run, until the pack has been used
 JOIN = 0.003 * TRUST  # while others are being bled anyway
 LEAVE = 0.0007 * TRUST
 NARROW = 0.03  # an interval this tight overrules the count, which trusts the stated capacity
@@ -25,6 +26,7 @@ FLOOR_HYSTERESIS_V = 0.03
 # that would have to be undone at the top, on every cycle.
 WORN_SIZE = 0.35  # how much smaller than the rest a cell may be
 USUAL_SIZE = 0.04  # how much sound cells differ
+LAST_STRETCH = 0.03  # this near the top, a cell that is being bled does not wait to see
 DEPTH_FADE_PER_DAY = 0.02  # so that a pack that stays lower comes to be balanced there
 
 
@@ -42,7 +44,7 @@ class Budget(Strategy):
         self._paused: frozenset[int] = frozenset()
         self._turn_s = inf
         self._rested: Rested | None = None
-        self._judged_on_request = False
+        self._judged_on_request = self._has_run = False
 
     def save(self) -> dict[str, Any]:
         return {"debts": list(self._debts), "depth": self._depth, "branches": self._meter.branches}
@@ -72,6 +74,7 @@ class Budget(Strategy):
             self._judge(excesses(self.view.model, self._rested), self._rested, asked=tick.asked)
             self._rested, self._judged_on_request = None, tick.asked
         owing = self._cells_owing(tick)
+        self._has_run = bool(owing) or (self._has_run and not self.view.discharging)
         owed = {cell: max(self._debts[cell - 1], self._likely[cell - 1]) for cell in owing}
         self._turn_s += tick.dt_s
         if owing != self._owing or self._turn_s >= TURN_S or self._paused != self.view.paused:
@@ -89,23 +92,26 @@ class Budget(Strategy):
         depth = 0.0 if asked else self._depth
         to_go = 0.0
         if view.charging and not asked:
-            to_go = max(0.0, view.settings.charging.soc_max - (view.soc or 0.0))
+            fullest = max(view.soc or 0.0, view.model.soc_at(max(rested.low_v)))
+            to_go = max(0.0, view.settings.charging.soc_max - fullest)
         # On the way up, the few cells furthest behind may only be small, and may yet catch up.
         leasts = sorted(excess.least for excess in found)
         behind = max(0.0, leasts[(len(leasts) + 2) // 4])
-        sizes = max(WORN_SIZE * depth, USUAL_SIZE * to_go + min(behind, WORN_SIZE * to_go))
         for i, (least, likely, most) in enumerate(found):
+            ahead = max(0.0, to_go - LAST_STRETCH) if i + 1 in self._owing else to_go
+            sizes = max(WORN_SIZE * depth, USUAL_SIZE * ahead + min(behind, WORN_SIZE * ahead))
             debt = self._debts[i]
             if asked or debt > LEAVE or rested.low_v[i] >= view.settings.balancing.min_v:
                 debt = max(debt, TRUST * (least - sizes))
-            self._debts[i] = max(
-                0.0, min(debt, sizes + (likely if most - least < NARROW else most))
-            )
+            ceiling = sizes + (likely if most - least < NARROW else most)
+            self._debts[i] = max(0.0, min(debt, ceiling))
             self._likely[i] = likely - WORN_SIZE * depth
 
     def _cells_owing(self, tick: Tick) -> set[int]:
         lowest_v = floor_v(self.view, asked=True)
-        start = JOIN if tick.asked or self._owing or max(self._debts) > START else START
+        start = REOPEN if self._has_run else START
+        if tick.asked or self._owing or max(self._debts) > start:
+            start = JOIN
         return {
             cell
             for cell, (debt, volts) in enumerate(zip(self._debts, tick.cell_v, strict=True), 1)
