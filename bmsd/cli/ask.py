@@ -8,11 +8,17 @@ from pathlib import Path
 from bmsd import client
 from bmsd.cli.display import duration
 from bmsd.cli.options import add_json, add_settings, print_json, settings_from
+from bmsd.cli.terminal import prose, show, table
 from bmsd.core.commands import Command
 from bmsd.core.state import JobState
 from bmsd.errors import BmsdError, InputError
 
 POLL_S = 0.3
+TITLES = {
+    "sag_mv": "sag, mV",
+    "resistance_mohm": "resistance, mOhm",
+    "drift_mv_per_day": "drift, mV a day",
+}
 
 
 def socket_path(args: argparse.Namespace) -> str:
@@ -45,14 +51,14 @@ def run_job(args: argparse.Namespace, name: str, value: str = "", **options: flo
     message = ask(args, name, value, **options)
     path = socket_path(args)
     if not args.detach:
-        print(f"{message} Ctrl-C leaves it running; `bmsd cancel` ends it.", file=sys.stderr)
+        print(f"{message}\nCtrl-C leaves it running; `bmsd cancel` ends it.", file=sys.stderr)
     job = _job(path) if args.detach else _follow(path)
     if args.json:
         print_json(job)
     elif args.detach:
         print(message)
     else:
-        _print_result(job)
+        show(_details(job), prose(f"{job.status.capitalize()}: {job.message}.", "bold"))
     return int(job.status not in ("running", "done"))
 
 
@@ -78,13 +84,18 @@ def _follow(path: str) -> JobState:
     return job
 
 
-def _print_result(job: JobState) -> None:
+def _details(job: JobState) -> list[str]:
     parts = job.result.get("parts")
     if isinstance(parts, list):
-        for part in parts:
-            print(f"{part['part']:16}{part['result']}: {part['detail']}")
-    elif columns := {name: row for name, row in job.result.items() if isinstance(row, list)}:
-        print("cell", *(f"{name:>18}" for name in columns))
-        for cell, values in enumerate(zip(*columns.values(), strict=True), 1):
-            print(f"{cell:4}", *(f"{value:18}" for value in values))
-    print(f"{job.status.capitalize()}: {job.message}.")
+        rows = [(part["part"], f"{part['result']}: {part['detail']}") for part in parts]
+        colours = ["red" if part["result"] == "fail" else None for part in parts]
+        return table(("part", "result"), rows, "<<", colours)
+    columns = {
+        TITLES.get(name, name): [f"{value:z.{1 if '_mv' in name else 2}f}" for value in values]
+        for name, values in job.result.items()
+        if isinstance(values, list)
+    }
+    if not columns:
+        return []
+    cells = [(n, *row) for n, row in enumerate(zip(*columns.values(), strict=True), 1)]
+    return table(("cell", *columns), cells, ">" * (1 + len(columns)))

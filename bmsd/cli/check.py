@@ -3,7 +3,7 @@
 Each problem is listed with its file, line, cause and fix, and the exit status is 2.
 Notes on what valid settings leave unprotected go to standard error.
 
-examples:
+Examples:
   bmsd check -c config/lfp-10s.yaml
   bmsd check -c config/lfp-10s.yaml --set pack.cells=16 --json
 """

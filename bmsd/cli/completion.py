@@ -1,6 +1,6 @@
 """Print a script with which the shell completes bmsd's commands and options.
 
-examples:
+Examples:
   bmsd completion bash | sudo tee /etc/bash_completion.d/bmsd > /dev/null
   bmsd completion zsh | sudo tee /usr/local/share/zsh/site-functions/_bmsd > /dev/null
 """

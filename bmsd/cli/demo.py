@@ -4,11 +4,13 @@ On a terminal it stays up after its tour, so that you can try every other comman
 Without one it prints plain lines and ends. With --scenario there is no tour, and it runs until
 it is stopped.
 
-Examples: bmsd demo
-          bmsd demo --scenario weak-cell --dir /tmp/bench --speed 300
+Examples:
+  bmsd demo
+  bmsd demo --scenario weak-cell --dir /tmp/bench --speed 300
 """
 
 import argparse
+import shlex
 import signal
 import sys
 import tempfile
@@ -20,7 +22,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bmsd import client
-from bmsd.cli.display import is_terminal, redraw, render, summary
+from bmsd.cli.display import screen, summary
+from bmsd.cli.output import make_folder
+from bmsd.cli.terminal import is_terminal, paint, prose, redraw
 from bmsd.errors import InputError
 
 if TYPE_CHECKING:
@@ -65,34 +69,40 @@ def _prepared(folder: Path) -> Path:
     mark = folder / ".bmsd-demo"
     if folder.is_dir() and any(folder.iterdir()) and not mark.exists():
         raise InputError(f"{folder} is not empty; give --dir a new folder")
-    folder.mkdir(parents=True, exist_ok=True)
+    make_folder(folder)
     mark.touch()
     return folder
 
 
-def _heading(stage: "Stage") -> str:
-    return (
-        f"bmsd demo: the real daemon on a simulated pack, at {stage.speed:g} times real time\n"
-        f"Dashboard {stage.url} (password {stage.password})   MQTT {stage.broker}\n"
-    )
+def _heading(stage: "Stage") -> list[str]:
+    return [
+        f"bmsd demo: the real daemon on a simulated pack, at {stage.speed:g} times real time",
+        f"Dashboard {stage.url} (password {stage.password})   MQTT {stage.broker}",
+    ]
 
 
 def _invitation(stage: "Stage") -> str:
+    config, folder, programs = map(
+        shlex.quote, map(str, (stage.config, stage.folder, Path(sys.executable).parent))
+    )
     return (
         "Your turn, in another terminal (Ctrl-C here ends the demo):\n"
-        f"  export BMSD_CONFIG={stage.config} PATH={Path(sys.executable).parent}:$PATH\n"
-        f"  bmsd rig set --dir {stage.folder} cell.5.temp_c=70; bmsd status"
+        f"  export BMSD_CONFIG={config} PATH={programs}:$PATH\n"
+        f"  bmsd rig set --dir {folder} cell.5.temp_c=70; bmsd status"
     )
 
 
 def _show_live(stage: "Stage", captions: Iterable[str]) -> None:
     for caption in captions:
-        redraw(f"{_heading(stage)}\n{render(client.status(stage.socket))}\n\n{caption}")
+        # Commands stay whole, so that they can be copied.
+        sentence, *commands = caption.split("\n")
+        below = [*prose(sentence, "bold"), *(paint(None, line) for line in commands)]
+        redraw(screen(client.status(stage.socket), _heading(stage), below))
         time.sleep(FRAME_S)
 
 
 def _show_lines(stage: "Stage", captions: Iterable[str]) -> None:
-    print(_heading(stage), flush=True)
+    print(*_heading(stage), "", sep="\n", flush=True)
     last, due_s = "", 0.0
     for caption in captions:
         if caption != last:

@@ -3,8 +3,9 @@
 With logs, which follow each other in time, it needs the chemistry and the rated capacity.
 With none, it reads the latest visit, or the one you name, from the bench's records.
 
-Example: bmsd diagnose charge.csv discharge.csv --chemistry lfp --capacity-ah 90
-Example: bmsd diagnose -c bench.yaml --html report.html
+Examples:
+  bmsd diagnose charge.csv discharge.csv --chemistry lfp --capacity-ah 90
+  bmsd diagnose -c bench.yaml --html report.html
 """
 
 import argparse
@@ -13,11 +14,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bmsd.analysis.logs import in_sequence
-from bmsd.cli.log_options import add_log_options, open_logs
-from bmsd.cli.options import DEFAULT_SETTINGS, add_json, add_set, print_json
+from bmsd.cli.log_options import add_log_options, open_logs, settings_for
+from bmsd.cli.options import add_json, default_config, print_json
 from bmsd.cli.output import output_file
+from bmsd.cli.terminal import prose, show, table
 from bmsd.errors import InputError
-from bmsd.settings.loader import load_settings, log_settings
+from bmsd.settings.loader import load_settings
 
 if TYPE_CHECKING:
     from bmsd.analysis.diagnosis import Diagnosis
@@ -27,12 +29,8 @@ if TYPE_CHECKING:
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("logs", nargs="*", type=Path, metavar="LOG")
-    parser.add_argument("--chemistry", help="lfp, nmc, lto, sodium or custom")
-    parser.add_argument("--capacity-ah", type=float, metavar="AH", help="of one cell, as rated")
     parser.add_argument("--visit", type=int, metavar="N", help="as listed by `bmsd history`")
     parser.add_argument("--html", type=Path, metavar="FILE", help="write the customer's report")
-    parser.add_argument("-c", "--config", type=Path, metavar="FILE", help="the settings file")
-    add_set(parser)
     add_log_options(parser)
     add_json(parser)
 
@@ -41,13 +39,15 @@ def run(args: argparse.Namespace) -> int:
     from bmsd.analysis.report import render_report
 
     diagnosis, series, subject = _from_logs(args) if args.logs else _from_visit(args)
-    with output_file(args.html, *args.logs, *filter(None, [args.config])) as page:
+    with output_file(args.html, *args.logs, args.config or default_config()) as page:
         if page:
             page.write(render_report(diagnosis, series, subject))
     if args.json:
         print_json(diagnosis)
     else:
         _print(diagnosis, subject.rated_ah)
+        if args.html:
+            print(f"\nWrote {args.html}.")
     return 0
 
 
@@ -58,8 +58,6 @@ def _from_logs(args: argparse.Namespace) -> "tuple[Diagnosis, Series | None, Sub
 
     if args.visit is not None:
         raise InputError("give logs or --visit, not both")
-    if not args.config and (args.chemistry is None or args.capacity_ah is None):
-        raise InputError("give --chemistry and --capacity-ah, or a settings file with -c")
     first, *_ = logs = open_logs(args, args.logs)
     for log in logs:
         if log.cells != first.cells:
@@ -67,15 +65,7 @@ def _from_logs(args: argparse.Namespace) -> "tuple[Diagnosis, Series | None, Sub
                 f"{log.path} has {log.cells} cells but {first.path} has {first.cells}; "
                 "diagnose one pack at a time"
             )
-    settings = log_settings(
-        args.chemistry,
-        first.cells,
-        args.capacity_ah,
-        temperatures=0,
-        has_current=any(log.has_current for log in logs),
-        path=args.config,
-        overrides=args.set,
-    )
+    settings = settings_for(args, logs)
     series = collect(in_sequence(logs), first.cells, settings.pack.capacity_ah)
     subject = Subject(
         name=os.fsencode(first.path.stem).decode(errors="replace"),
@@ -92,22 +82,28 @@ def _from_visit(args: argparse.Namespace) -> "tuple[Diagnosis, Series | None, Su
 
     if args.chemistry or args.capacity_ah is not None or args.column or args.invert_current:
         raise InputError("those options describe a log, but none is named: bmsd diagnose LOG ...")
-    path = args.config or Path(os.environ.get("BMSD_CONFIG", DEFAULT_SETTINGS))
-    settings = load_settings(path, args.set)
+    settings = load_settings(args.config or default_config(), args.set)
     records = Records(settings.service.state_dir)
     visit = records.visit(args.visit)
     return *examine_visit(records, visit, settings), visit_subject(visit)
 
 
 def _print(diagnosis: "Diagnosis", rated_ah: float) -> None:
-    from bmsd.analysis.diagnosis.words import bounded, explanation, findings, headline
+    from bmsd.analysis.diagnosis import words
 
-    print(headline(diagnosis), *explanation(diagnosis, rated_ah), "", sep="\n")
-    print(f"cell  {'capacity, Ah':22}{'resistance, mOhm':23}finding")
+    rows, colours = [], []
     for cell in diagnosis.cells:
-        capacity, resistance = bounded(cell.capacity_ah), bounded(cell.resistance_mohm)
-        limits = cell.n == diagnosis.limiting_cell and len(diagnosis.cells) > 1
-        remark = findings(cell) + " (runs empty first)" * limits
-        print(f"{cell.n:4}  {capacity:22}{resistance:23}{remark}")
-    if diagnosis.notes:
-        print("", *diagnosis.notes, sep="\n")
+        remarks = [words.findings(cell)] if cell.findings else []
+        if cell.n == diagnosis.limiting_cell and len(diagnosis.cells) > 1:
+            remarks.append("runs empty first")
+        figures = map(words.bounded, (cell.capacity_ah, cell.resistance_mohm))
+        rows.append((cell.n, *figures, "; ".join(remarks) or "none"))
+        colours.append(
+            "red" if words.needs_replacing(cell) else "yellow" if cell.findings else None
+        )
+    verdict = prose(words.headline(diagnosis), "bold")
+    show(
+        verdict + [line for text in words.explanation(diagnosis, rated_ah) for line in prose(text)],
+        table(("cell", "capacity, Ah", "resistance, mOhm", "finding"), rows, "><<<", colours),
+        [line for note in diagnosis.notes for line in prose(note)],
+    )

@@ -1,14 +1,14 @@
-"""The live state as a person reads it. Colour only ever repeats what the words say."""
+"""The live state as a person reads it."""
 
-import os
-import sys
+import shutil
 from collections.abc import Sequence
 
+from bmsd.cli.terminal import free_rows, height, is_terminal, paint, prose, table, width
 from bmsd.core.state import CellState, State, Trip
 from bmsd.links.words import number, on_off
 
 BAR = 24
-_COLOURS = {"red": "31;1", "yellow": "33", "green": "32", "dim": "2", "bold": "1"}
+NARROW = 39  # the width of a cell's line without its bar
 
 
 def duration(seconds: float) -> str:
@@ -20,29 +20,21 @@ def duration(seconds: float) -> str:
     return f"{minutes / 60:.1f} h" if minutes < 48 * 60 else f"{minutes / 1440:.1f} days"
 
 
-def is_terminal() -> bool:
-    return sys.stdout.isatty() and os.environ.get("TERM") != "dumb"
+def render(state: State) -> list[str]:
+    return [*_pack(state), "", *_cells(state, BAR), "", *_faults(state)]
 
 
-def render(state: State) -> str:
-    name = f"{state.id} ({state.pack_name})" if state.pack_name else state.id
-    soc = f"{number(state.soc, '.0f', 100)} %"
-    if state.soc_uncertainty is not None:
-        soc += f" (+/-{100 * state.soc_uncertainty:.0f})"
-    lines = [
-        f"{_paint('bold', name)}   {state.mode}   {_paint('dim', state.time)}",
-        f"{number(state.pack_v, '.2f')} V   {number(state.current_a, '+z.2f')} A   {soc}   "
-        f"spread {number(state.spread_mv, '.0f')} mV",
-        f"charge {_switch(state.charge, state.charge_enabled)}   "
-        f"load {_switch(state.load, state.load_enabled)}   balancing {state.balancing}",
-        *_outlook(state),
-        "",
-        _paint("dim", f"cell   volts  {'against the others':{BAR}}   soc   temp"),
-        *(_cell(cell, state) for cell in state.cells),
-        "",
-        *_faults(state),
-    ]
-    return "\n".join(lines)
+def screen(state: State, above: Sequence[str] = (), below: Sequence[str] = ()) -> list[str]:
+    """The same, made to fit the terminal. Cells give way before faults do."""
+    top, bottom = [*above, *_pack(state)], [*_faults(state), *below]
+    cells, room = _cells(state, BAR), free_rows() - height([*top, *bottom])
+    if not is_terminal() or len(cells) + 2 <= room:
+        return [*top, "", *cells, "", *bottom]
+    if len(cells) > room:
+        cells = _side_by_side(_cells(state, 0))
+    if len(cells) > room:
+        cells = [*cells[: max(0, room - 1)], "`bmsd status` lists every cell."]
+    return [*top, *cells, *bottom]
 
 
 def summary(state: State) -> str:
@@ -55,17 +47,30 @@ def summary(state: State) -> str:
     )
 
 
-def _paint(colour: str, text: str) -> str:
-    text = "".join(letter if letter.isprintable() else " " for letter in text)
-    if not is_terminal() or os.environ.get("NO_COLOR"):
-        return text
-    return f"\x1b[{_COLOURS[colour]}m{text}\x1b[0m"
+def trip_lines(trips: Sequence[Trip]) -> list[str]:
+    rows = [(f"{trip.time_s:.1f}", trip.message) for trip in trips]
+    return table(("time, s", "fault"), rows, "><") if rows else ["No faults."]
+
+
+def _pack(state: State) -> list[str]:
+    name = f"{state.id} ({state.pack_name})" if state.pack_name else state.id
+    soc = f"{number(state.soc, '.0f', 100)} %"
+    if state.soc_uncertainty is not None:
+        soc += f" (+/-{100 * state.soc_uncertainty:.0f})"
+    by_job = state.job is not None and state.job.status == "running"
+    return [
+        f"{paint('bold', name)}   {state.mode}   {paint('dim', state.time)}",
+        f"{number(state.pack_v, '.2f')} V   {number(state.current_a, '+z.2f')} A   {soc}   "
+        f"spread {number(state.spread_mv, '.0f')} mV",
+        f"charge {_switch(state.charge, state.charge_enabled or by_job)}   "
+        f"load {_switch(state.load, state.load_enabled or by_job)}   balancing {state.balancing}",
+        *_outlook(state),
+    ]
 
 
 def _switch(closed: bool, enabled: bool) -> str:
-    return _paint(
-        "green" if closed else "yellow", on_off(closed) + ("" if enabled else " (by you)")
-    )
+    word = on_off(closed) if closed or enabled else "switched off"
+    return paint("green" if closed else "yellow", word)
 
 
 def _outlook(state: State) -> list[str]:
@@ -80,45 +85,52 @@ def _outlook(state: State) -> list[str]:
         running = f"{job.phase}, {job.progress:.0%}{left}"
         detail = running if job.status == "running" else f"{job.status}, {job.message}"
         notes.append(f"{job.kind.replace('_', '-')}: {detail}")
-    return ["; ".join(filter(None, notes))] if any(notes) else []
+    return prose("; ".join(filter(None, notes))) if any(notes) else []
 
 
-def _cell(cell: CellState, state: State) -> str:
+def _cells(state: State, bar_width: int) -> list[str]:
+    title = f"  {'against the others':{bar_width}}" if bar_width else ""
+    head = paint("dim", f"cell   volts{title}    soc   temp")
+    return [head, *(_cell(cell, state, bar_width) for cell in state.cells)]
+
+
+def _cell(cell: CellState, state: State, bar_width: int) -> str:
     known = [c.volts for c in state.cells if c.volts is not None]
-    bar = ""
+    length = 0
     if cell.volts is not None:
         # At least 100 mV across, so that noise does not look like imbalance.
         share = (cell.volts - min(known)) / max(0.1, max(known) - min(known))
-        bar = "#" * (4 + round((BAR - 4) * share))
+        length = 4 + round((bar_width - 4) * share)
     faulty = any(fault.cell == cell.n for fault in state.faults)
     colour = "red" if faulty else "yellow" if cell.bleeding else "green"
     mark = "FAULT" if faulty else "bleeding" if cell.bleeding else ""
+    bar = "  " + paint(colour, ("#" * length).ljust(bar_width)) if bar_width else ""
     return (
-        f"{cell.n:4}  {number(cell.volts, '.3f'):>6}  {_paint(colour, f'{bar:{BAR}}')}"
-        f"  {number(cell.soc, '.0f', 100):>3} %  {number(cell.temp_c, '.0f'):>3} C"
-        + (f"  {_paint(colour, mark)}" if mark else "")
-    )
+        f"{cell.n:4}  {number(cell.volts, '.3f'):>6}{bar}  {number(cell.soc, '.0f', 100):>3} %"
+        f"  {number(cell.temp_c, '.0f'):>3} C  {paint(colour, mark)}"
+    ).rstrip()
+
+
+def _side_by_side(lines: list[str]) -> list[str]:
+    head, *cells = lines
+    columns = max(1, min(len(cells), (shutil.get_terminal_size().columns - 1) // NARROW))
+    depth = -(-len(cells) // columns)
+    rows = [cells[start::depth] for start in range(depth)]
+    return [
+        "".join(text + " " * (NARROW - width(text)) for text in row).rstrip()
+        for row in ([head] * max(map(len, rows), default=1), *rows)
+    ]
 
 
 def _faults(state: State) -> list[str]:
     lines, advised = [], set()
     for fault in state.faults:
-        lines.append(_paint("red", f"{'LATCHED' if fault.latched else 'FAULT'}  {fault.message}"))
+        lines += prose(f"{'LATCHED' if fault.latched else 'FAULT'}  {fault.message}", "red")
         if fault.check not in advised:
             advised.add(fault.check)
-            lines.append(f"  {fault.check}")
+            lines += prose(fault.check, indent="  ")
     if any(fault.latched for fault in state.faults):
         lines.append("  Once the cause is gone, run `bmsd clear`.")
-    lines += [_paint("yellow", f"warning  {warning.message}") for warning in state.warnings]
+    for warning in state.warnings:
+        lines += prose(f"warning  {warning.message}", "yellow")
     return lines or ["No faults."]
-
-
-def trip_lines(trips: Sequence[Trip]) -> str:
-    return "\n".join(f"{trip.time_s:10.1f} s  {trip.message}" for trip in trips) or "No faults."
-
-
-def redraw(text: str) -> None:
-    """In place on a terminal; one after another in a pipe."""
-    if is_terminal():
-        text = "\x1b[H" + text.replace("\n", "\x1b[K\n") + "\x1b[K\x1b[J"
-    print(text, flush=True)

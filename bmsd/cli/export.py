@@ -10,11 +10,11 @@ Examples:
 
 import argparse
 import sys
-from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 
 from bmsd.cli.options import add_settings, settings_from
+from bmsd.cli.output import output_file
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -34,8 +34,6 @@ def run(args: argparse.Namespace) -> int:
         lines = csv_lines(partial(records.readings, records.visit(args.visit).id))
     else:
         lines = csv_lines(partial(records.trace_readings, args.fault))
-    header = next(lines)  # fails, if at all, before the output file is overwritten
-    with args.out.open("w") if args.out else nullcontext(sys.stdout) as out:
-        out.write(header)
-        out.writelines(lines)
+    with output_file(args.out, args.config) as out:
+        (out or sys.stdout).writelines(lines)
     return 0

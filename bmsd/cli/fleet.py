@@ -2,7 +2,7 @@
 
 The broker and the login come from the settings file, or from --host and --set.
 
-examples:
+Examples:
   bmsd fleet --watch
   bmsd fleet --host broker.lan --set mqtt.username=office --set mqtt.password_file=password
 """
@@ -10,13 +10,13 @@ examples:
 from __future__ import annotations
 
 import argparse
-import shutil
 import sys
 import time
 from collections import Counter
 from contextlib import closing
 from typing import TYPE_CHECKING, NoReturn
 
+from bmsd.cli import terminal
 from bmsd.cli.options import add_json, add_settings, print_json
 from bmsd.errors import InputError
 from bmsd.links.words import fault_title, number, plain
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from bmsd.links.mqtt.fleet import Bench, Fleet
 
 REFRESH_S = 1.0
-HEADINGS = ("Bench", "Status", "Volts", "Amps", "SoC %", "Spread mV", "Max C", "Cause")
+HEADINGS = ("bench", "status", "volts", "amps", "soc, %", "spread, mV", "max, C", "cause")
 ANY_PACK = {"pack": {"chemistry": "lfp", "cells": 4, "capacity_ah": 1}}
 
 
@@ -69,29 +69,20 @@ def _watch(fleet: Fleet, args: argparse.Namespace) -> NoReturn:
             fleet.connect()
             _show(fleet.benches(), args)
         except BrokerError as error:
-            if sys.stdout.isatty() and not args.json:
-                _fill_screen([f"{error}; retrying"])
+            if terminal.is_terminal() and not args.json:
+                terminal.redraw(terminal.prose(f"{error}; retrying", "red"))
             else:
                 print(f"bmsd: {error}; retrying", file=sys.stderr)
-        sys.stdout.flush()
         time.sleep(REFRESH_S)
 
 
 def _show(benches: list[Bench], args: argparse.Namespace) -> None:
     if args.json:
         print_json({"benches": benches})
-    elif args.watch and sys.stdout.isatty():
-        _fill_screen(table(benches))
+    elif args.watch:
+        terminal.redraw(table(benches))
     else:
-        print("\n".join(table(benches)))
-
-
-def _fill_screen(lines: list[str]) -> None:
-    columns, rows = shutil.get_terminal_size()
-    if len(lines) >= rows > 2:
-        lines = [*lines[: rows - 2], f"and {len(lines) - rows + 2} more"]
-    # Overwriting, where clearing first would flicker over SSH.
-    print("\x1b[H" + "".join(f"{line[: columns - 1]}\x1b[K\n" for line in lines), end="\x1b[J")
+        terminal.show(table(benches))
 
 
 def table(benches: list[Bench]) -> list[str]:
@@ -99,13 +90,9 @@ def table(benches: list[Bench]) -> list[str]:
         return ["No benches on this broker, or this login may not read bmsd/#."]
     counts = Counter(bench.status for bench in benches)
     tally = ", ".join(f"{count} {status}" for status, count in counts.items())
-    rows = [HEADINGS, *map(_row, benches)]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    layout = "  ".join(
-        f"{{:{side}{width}}}" for side, width in zip("<<>>>>><", widths, strict=True)
-    )
+    colours = ["red" if bench.status == "fault" else None for bench in benches]
     total = f"{len(benches)} bench{'es' if len(benches) > 1 else ''}: {tally}"
-    return [total, *(layout.format(*row).rstrip() for row in rows)]
+    return [total, *terminal.table(HEADINGS, map(_row, benches), "<<>>>>><", colours)]
 
 
 def _row(bench: Bench) -> tuple[str, ...]:

@@ -9,11 +9,11 @@ Examples:
 """
 
 import argparse
-from collections.abc import Iterable, Sequence
 from datetime import datetime
 from typing import TYPE_CHECKING
 
 from bmsd.cli.options import add_json, add_settings, print_json, settings_from
+from bmsd.cli.terminal import prose, show, table
 from bmsd.store.records import Records
 
 if TYPE_CHECKING:
@@ -53,45 +53,47 @@ def _show_all(records: Records, *, as_json: bool) -> None:
         in_full = [records.visit(visit.id) for visit in visits]
         print_json({"packs": records.packs(), "visits": in_full, "faults": traces})
         return
-    if not visits:
-        print("No visits yet. One starts when the daemon sees a pack.")
-    _table(
-        ["Visit", "Started", "Hours", "Kind", "Pack"],
+    visit_rows = [
         (
-            [
-                visit.id,
-                _local(visit.started),
-                f"{visit.duration_s / 3600:.1f}",
-                f"{visit.cells}S {visit.chemistry} {visit.capacity_ah:g} Ah",
-                (visit.pack or "unnamed") + " (on the bench)" * visit.open,
-            ]
-            for visit in visits
-        ),
-    )
-    _table(
-        ["Fault", "Time", "Visit", "Cause"],
-        ([t.id, _local(t.time), t.visit or "-", t.fault.message or t.fault.code] for t in traces),
+            visit.id,
+            _local(visit.started),
+            f"{visit.duration_s / 3600:.1f}",
+            f"{visit.cells}S {visit.chemistry} {visit.capacity_ah:g} Ah",
+            (visit.pack or "unnamed") + " (on the bench)" * visit.open,
+        )
+        for visit in visits
+    ]
+    fault_rows = [
+        (t.id, _local(t.time), t.visit or "-", t.fault.message or t.fault.code) for t in traces
+    ]
+    show(
+        table(("visit", "started", "hours", "kind", "pack"), visit_rows, "><><<")
+        if visits
+        else ["No visits yet. One starts when the daemon sees a pack."],
+        table(("fault", "time", "visit", "cause"), fault_rows, "><><") if traces else [],
     )
 
 
 def _show_trend(trend: "Trend") -> None:
-    _table(
-        ["Visit", "Started", "Verdict"],
-        ([visit.id, _local(visit.started), visit.summary] for visit in trend.visits),
-    )
-    heads = [f"Visit {visit.id}" for visit in trend.visits][-COLUMNS:]
-    for title, rows in {
-        "Capacity, Ah": [list(map(_figure, cell.capacity_ah)) for cell in trend.cells],
-        "Resistance, mOhm": [list(map(_figure, cell.resistance_mohm)) for cell in trend.cells],
-        "Bled, Ah": [[f"{ah:.2f}" if ah else "-" for ah in cell.bled_ah] for cell in trend.cells],
+    verdicts = [(visit.id, _local(visit.started), visit.summary) for visit in trend.visits]
+    parts = [table(("visit", "started", "verdict"), verdicts, "><<")]
+    heads = [f"visit {visit.id}" for visit in trend.visits][-COLUMNS:]
+    for title, figures in {
+        "capacity, Ah": [list(map(_figure, cell.capacity_ah)) for cell in trend.cells],
+        "resistance, mOhm": [list(map(_figure, cell.resistance_mohm)) for cell in trend.cells],
+        "bled, Ah": [list(map(_bled, cell.bled_ah)) for cell in trend.cells],
     }.items():
-        if any(text != "-" for row in rows for text in row):
-            _table([title, *heads], ([f"Cell {n}", *r[-COLUMNS:]] for n, r in enumerate(rows, 1)))
-    for warning in trend.warnings:
-        print(f"Warning: {warning.message}")
-    if not trend.warnings:
-        enough = len(trend.visits) > 1
-        print("These visits show no cell getting worse." if enough else "A trend needs two visits.")
+        if any(text != "-" for row in figures for text in row):
+            rows = [(f"cell {n}", *row[-COLUMNS:]) for n, row in enumerate(figures, 1)]
+            parts.append(table((title, *heads), rows, "<" + ">" * len(heads)))
+    warnings = [line for w in trend.warnings for line in prose(f"Warning: {w.message}", "yellow")]
+    enough = len(trend.visits) > 1
+    calm = "These visits show no cell getting worse." if enough else "A trend needs two visits."
+    show(*parts, warnings or [calm])
+
+
+def _bled(ah: float | None) -> str:
+    return f"{ah:.2f}" if ah and ah >= 0.005 else "-"
 
 
 def _figure(estimate: "Estimate") -> str:
@@ -102,15 +104,3 @@ def _figure(estimate: "Estimate") -> str:
 
 def _local(utc: str) -> str:
     return datetime.fromisoformat(utc).astimezone().strftime("%Y-%m-%d %H:%M")
-
-
-def _table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Names are shown as text: neither as markup nor as terminal control codes."""
-    from rich.console import Console
-    from rich.table import Table
-
-    table = Table(*head, box=None, pad_edge=False)
-    for row in rows:
-        table.add_row(*("".join(c if c.isprintable() else " " for c in str(v)) for v in row))
-    if table.rows:
-        Console(markup=False, emoji=False, highlight=False).print(table, "")

@@ -3,7 +3,7 @@
 On a terminal it asks for what the flags leave open. The new file keeps every output off
 until you have checked the wiring and set hardware.reviewed to true.
 
-examples:
+Examples:
   sudo bmsd init
   bmsd init -c bench.yaml --cells 16 --capacity-ah 100 --set mqtt.host=broker.local
 """
@@ -14,6 +14,7 @@ import sys
 from pathlib import Path
 
 from bmsd.cli.options import add_settings
+from bmsd.cli.output import make_folder
 from bmsd.errors import BmsdError, InputError
 from bmsd.settings.loader import load_settings, profile_names, profile_path
 
@@ -41,6 +42,8 @@ def run(args: argparse.Namespace) -> int:
     from bmsd.settings.template import from_profile
 
     target: Path = args.config
+    if target.is_dir():
+        raise InputError(f"{target} is a folder; name the file, such as {target / 'bmsd.yaml'}")
     if target.exists() and not args.force:
         raise BmsdError(f"{target} already exists; edit it, or replace it with --force")
     asking = sys.stdin.isatty() and sys.stdout.isatty()
@@ -52,7 +55,7 @@ def run(args: argparse.Namespace) -> int:
         _ask_pack(profile, overrides)
 
     text = from_profile(profile, overrides)
-    target.parent.mkdir(parents=True, exist_ok=True)
+    make_folder(target.parent)
     with target.open("w" if args.force else "x", encoding="utf-8") as file:
         file.write(text)
     option = f"-c {shlex.quote(str(target))}"

@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -9,57 +10,87 @@ from collections.abc import Sequence
 from bmsd import __version__
 from bmsd.errors import BmsdError
 
-COMMANDS = {
-    "demo": "try everything on a simulated bench",
-    "init": "write a settings file",
-    "check": "validate the settings and print them in full",
-    "scan": "compare the chips on the bus with the settings",
-    "calibrate": "correct readings against a multimeter",
-    "doctor": "check this Pi and say how to fix it",
-    "password": "set the dashboard's password",
-    "run": "run the daemon",
-    "web": "serve the dashboard",
-    "status": "show the live state",
-    "events": "list trips, clears and other events",
-    "clear": "clear latched faults",
-    "charge": "switch the charger on or off",
-    "load": "switch the load on or off",
-    "balance": "start, stop or automate balancing",
-    "silence": "silence the buzzer",
-    "wake": "leave standby",
-    "reload": "apply the edited settings file",
-    "safe-state": "force every output off",
-    "selftest": "test each bleeder, each switch and the hardware latch",
-    "pack": "name the pack on the bench",
-    "note": "add a note to this visit",
-    "triage": "a first verdict, from voltage alone",
-    "test": "run a load, capacity or self-discharge test",
-    "storage": "bring the pack to its storage level",
-    "rescue": "bleed an overfull cell or trickle a deeply discharged one",
-    "cancel": "cancel the running test or rescue",
-    "diagnose": "say which cell is bad, from a visit or a log",
-    "history": "list packs, or show one pack's trend",
-    "export": "write a visit's readings, or a fault's, as CSV",
-    "replay": "run a recorded log through the controller",
-    "fit": "build a cell model from logs",
-    "fleet": "list every bench on the broker, worst first",
-    "simulate": "run a scenario on a virtual clock",
-    "compare": "run a scenario with each balancing strategy",
-    "rig": "serve, disturb or inspect a simulated bench",
-    "schema": "print the JSON Schema of the settings",
-    "completion": "print a shell completion script",
+GROUPS = {
+    "Try it without hardware": {
+        "demo": "try everything on a simulated bench",
+        "rig": "serve, disturb or inspect a simulated bench",
+        "simulate": "run a scenario on a virtual clock",
+        "compare": "run a scenario with each balancing strategy",
+    },
+    "Set up": {
+        "init": "write a settings file",
+        "check": "validate the settings and print them in full",
+        "scan": "compare the chips on the bus with the settings",
+        "calibrate": "correct readings against a multimeter",
+        "doctor": "check this Pi and say how to fix it",
+        "selftest": "test each bleeder, each switch and the hardware latch",
+        "password": "set the dashboard's password",
+        "schema": "print the JSON Schema of the settings",
+        "completion": "print a shell completion script",
+    },
+    "Run": {
+        "run": "run the daemon",
+        "web": "serve the dashboard",
+        "reload": "apply the edited settings file",
+        "safe-state": "force every output off",
+    },
+    "Watch": {
+        "status": "show the live state",
+        "events": "list trips, clears and other events",
+        "fleet": "list every bench on the broker, worst first",
+    },
+    "Operate": {
+        "clear": "clear latched faults",
+        "charge": "switch the charger on or off",
+        "load": "switch the load on or off",
+        "balance": "start, stop or automate balancing",
+        "silence": "silence the buzzer",
+        "wake": "leave standby",
+        "storage": "bring the pack to its storage level",
+        "rescue": "bleed an overfull cell or trickle a deeply discharged one",
+    },
+    "Test a pack": {
+        "pack": "name the pack on the bench",
+        "note": "add a note to this visit",
+        "triage": "a first verdict, from voltage alone",
+        "test": "run a load, capacity or self-discharge test",
+        "cancel": "cancel the running test or rescue",
+        "diagnose": "say which cell is bad, from a visit or a log",
+    },
+    "Records and logs": {
+        "history": "list packs, or show one pack's trend",
+        "export": "write a visit's readings, or a fault's, as CSV",
+        "replay": "run a recorded log through the controller",
+        "fit": "build a cell model from logs",
+    },
 }
+COMMANDS = {name: summary for group in GROUPS.values() for name, summary in group.items()}
+
+
+def _overview() -> str:
+    groups = (
+        f"{title}:\n" + "".join(f"  {name:12}{summary}\n" for name, summary in group.items())
+        for title, group in GROUPS.items()
+    )
+    return "\n".join([*groups, "Start with `bmsd demo`. `bmsd COMMAND --help` gives examples."])
 
 
 def build_parser(only: str | None = None) -> argparse.ArgumentParser:
-    """The parser, with the options of one command or, by default, of all."""
+    """The parser, with the options of one command or, for shell completion, of all."""
     parser = argparse.ArgumentParser(
         prog="bmsd",
+        usage="bmsd [-h] [--version] COMMAND ...",
         description="Watch, balance and diagnose a lithium pack, cell by cell.",
-        epilog="Start with `bmsd demo`. `bmsd COMMAND --help` gives examples.",
+        epilog=_overview(),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"bmsd {__version__}")
-    commands = parser.add_subparsers(metavar="COMMAND", dest="command", required=True)
+    commands = parser.add_subparsers(
+        prog="bmsd",
+        metavar="COMMAND",
+        required=True,
+        help=None if only is None else argparse.SUPPRESS,  # the overview lists them
+    )
     for name, summary in COMMANDS.items():
         command = commands.add_parser(
             name, help=summary, formatter_class=argparse.RawDescriptionHelpFormatter
@@ -72,10 +103,27 @@ def build_parser(only: str | None = None) -> argparse.ArgumentParser:
     return parser
 
 
+def _parse(words: list[str]) -> argparse.Namespace:
+    name = words[0] if words else ""
+    parser = build_parser(name)
+    if not words:
+        parser.exit(2, parser.format_help())
+    if name not in (*COMMANDS, "-h", "--help", "--version"):
+        from bmsd.settings.problems import closest
+
+        if name.startswith("-"):
+            parser.error("the command comes first, as in `bmsd status -c FILE`")
+        likely = closest(name, COMMANDS)
+        hint = f"did you mean {likely}?" if likely else "`bmsd --help` lists them"
+        parser.error(f"there is no command {name!r}; {hint}")
+    return parser.parse_args(words)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
-    words = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a name that this terminal cannot spell
     try:
-        args = build_parser(words[0] if words else "").parse_args(words)
+        args = _parse(list(sys.argv[1:] if argv is None else argv))
         status: int = args.run(args)
         sys.stdout.flush()
         return status

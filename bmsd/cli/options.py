@@ -1,15 +1,37 @@
 """Options and output that several commands share."""
 
 import argparse
+import math
 import os
 from pathlib import Path
 
-import msgspec
-
+from bmsd.formats import to_json
 from bmsd.settings.loader import load_settings
 from bmsd.settings.schema import Settings
 
 DEFAULT_SETTINGS = "/etc/bmsd/bmsd.yaml"
+
+
+def positive(text: str) -> float:
+    """The type of an option that takes an amount."""
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not 0 < value < math.inf:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number above 0, such as 20 or 2.5")
+    return value
+
+
+def count(text: str) -> int:
+    """The type of an option that counts from 1."""
+    if not (text.isdecimal() and len(text) < 10 and int(text)):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 to 999999999")
+    return int(text)
+
+
+def default_config() -> Path:
+    return Path(os.environ.get("BMSD_CONFIG") or DEFAULT_SETTINGS)
 
 
 def add_set(parser: argparse.ArgumentParser) -> None:
@@ -27,7 +49,7 @@ def add_settings(parser: argparse.ArgumentParser) -> None:
         "-c",
         "--config",
         type=Path,
-        default=Path(os.environ.get("BMSD_CONFIG", DEFAULT_SETTINGS)),
+        default=default_config(),
         metavar="FILE",
         help=f"the settings file (default: $BMSD_CONFIG, or {DEFAULT_SETTINGS})",
     )
@@ -43,4 +65,4 @@ def settings_from(args: argparse.Namespace) -> Settings:
 
 
 def print_json(document: object) -> None:
-    print(msgspec.json.encode(document).decode(), flush=True)
+    print(to_json(document).decode(), flush=True)

@@ -8,12 +8,19 @@ from typing import TextIO
 from bmsd.errors import InputError
 
 
+def make_folder(path: Path) -> None:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError):
+        raise InputError(f"{path} cannot be a folder, because a file is in the way") from None
+
+
 @contextmanager
-def output_file(path: Path | None, *inputs: Path) -> Iterator[TextIO | None]:
+def output_file(path: Path | None, *inputs: Path | None) -> Iterator[TextIO | None]:
     if path is None:
         yield None
         return
-    if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
+    if path.exists() and any(s and s.exists() and path.samefile(s) for s in inputs):
         raise InputError(f"{path} is also the input; choose another name")
     special = path.exists() and (path.is_symlink() or not path.is_file())  # such as /dev/stdout
     draft = path if special else path.with_name(f".{path.name}.new")

@@ -3,8 +3,7 @@
 It asks twice, or reads one line from a pipe. A new password takes effect at once and logs
 everyone out.
 
-Example:
-  sudo bmsd password
+Example: sudo bmsd password
 """
 
 import argparse

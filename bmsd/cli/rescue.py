@@ -8,12 +8,15 @@ Example: bmsd rescue bleed --cell 3 --minutes 20
 import argparse
 
 from bmsd.cli.ask import add_job_options, run_job
+from bmsd.cli.options import count, positive
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("kind", choices=("bleed", "trickle"))
-    parser.add_argument("--cell", type=int, help="to bleed (default: the highest)")
-    parser.add_argument("--minutes", type=float, help="the time limit (default: 30, at most 120)")
+    parser.add_argument("--cell", type=count, help="to bleed (default: the highest)")
+    parser.add_argument(
+        "--minutes", type=positive, help="the time limit (default: 30, at most 120)"
+    )
     add_job_options(parser)
 
 

@@ -2,7 +2,7 @@
 
 Once it is ready, `serve` writes DIR/bmsd.yaml, with which `bmsd run` drives it.
 
-Example:
+Examples:
   bmsd rig serve --dir /tmp/rig &
   bmsd run -c /tmp/rig/bmsd.yaml &
   bmsd rig set --dir /tmp/rig cell.3.volts=3.8
@@ -14,6 +14,8 @@ from pathlib import Path
 from typing import Any
 
 from bmsd.cli.options import add_json, add_set, print_json
+from bmsd.cli.output import make_folder
+from bmsd.cli.terminal import show, table
 from bmsd.errors import InputError
 
 
@@ -61,9 +63,9 @@ def _serve(args: argparse.Namespace) -> None:
     def announce(path: Path) -> None:
         print(f"The simulated bench is ready. Drive it with: bmsd run -c {path}", flush=True)
 
-    serve(
-        args.dir, load_scenario(args.scenario) if args.scenario else Scenario(), args.set, announce
-    )
+    scenario = load_scenario(args.scenario) if args.scenario else Scenario()
+    make_folder(args.dir)
+    serve(args.dir, scenario, args.set, announce)
 
 
 def _pair(text: str) -> tuple[str, str]:
@@ -76,16 +78,16 @@ def _pair(text: str) -> tuple[str, str]:
 def _print(shown: dict[str, Any]) -> None:
     on = [name for name in ("charge", "load", "trickle", "fan", "buzzer", "led") if shown[name]]
     latch = {True: "armed", False: "tripped", None: "not fitted"}[shown["latch_armed"]]
-    print(f"on: {', '.join(on) or 'nothing'}   latch: {latch}   {shown['current_a']:+.2f} A")
-    print("cell   volts  soc %  cell C  resistor C  bled Ah")
+    rows = []
     for cell in shown["cells"]:
         n = cell["n"]
         doing = ["bleeding"] * (n in shown["bleeding"]) + ["charging"] * (n in shown["cell_charge"])
         doing += [f"giving to {to}" for giver, to in shown["transfer"] if giver == n]
-        row = (
-            f"{n:4}  {cell['volts']:6.3f}  {cell['soc'] * 100:5.1f}  {cell['temp_c']:6.1f}  "
-            f"{cell['resistor_c']:10.1f}  {cell['bled_ah']:7.3f}  {', '.join(doing)}"
-        )
-        print(row.rstrip())
-    for line in shown["lcd"] or ():
-        print(f"|{line}|")
+        heat = (f"{cell[key]:.1f} C" for key in ("temp_c", "resistor_c"))
+        level = (f"{cell['volts']:.3f}", f"{100 * cell['soc']:.1f} %")
+        rows.append((n, *level, *heat, f"{cell['bled_ah']:.3f}", ", ".join(doing)))
+    show(
+        [f"on: {', '.join(on) or 'nothing'}   latch: {latch}   {shown['current_a']:+z.2f} A"],
+        table(("cell", "volts", "soc", "temp", "resistor", "bled, Ah", ""), rows, ">>>>>><"),
+        [f"|{line}|" for line in shown["lcd"] or ()],
+    )

@@ -3,8 +3,7 @@
 It switches nothing on, and exits 1 if a chip is missing. Stop the daemon first, because two
 programs cannot share a multiplexer.
 
-Example:
-  sudo systemctl stop bmsd && bmsd scan
+Example: sudo systemctl stop bmsd && bmsd scan
 """
 
 import argparse
@@ -12,10 +11,11 @@ import socket
 from contextlib import closing
 
 from bmsd.cli.options import add_json, add_settings, print_json, settings_from
+from bmsd.cli.terminal import show, table
 from bmsd.errors import BmsdError
 from bmsd.settings.claims import place
 
-STYLES = {"ok": "green", "missing": "bold red", "wrong": "bold red", "extra": "yellow"}
+COLOURS = {"missing": "red", "wrong": "red", "extra": "yellow"}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -24,9 +24,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from rich.console import Console
-    from rich.text import Text
-
     from bmsd.board.survey import survey
     from bmsd.cli.system import open_system
 
@@ -38,15 +35,17 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print_json({"ok": not failed, "parts": findings})
         return 1 if failed else 0
-    console = Console(soft_wrap=True, highlight=False)
-    places = [place(each.chip) if each.chip else each.id or "" for each in findings]
-    width = max(map(len, places))
-    for each, where in zip(findings, places, strict=True):
-        line = f"  {each.part:<8}  {where:<{width}}  {each.note}".rstrip()
-        console.print(Text.assemble((f"{each.status:<7}", STYLES.get(each.status, "")), line))
+    rows = [
+        (each.status, each.part, place(each.chip) if each.chip else each.id or "", each.note)
+        for each in findings
+    ]
+    colours = [COLOURS.get(each.status) for each in findings]
     answered = sum(each.status == "ok" for each in findings)
     expected = sum(each.status != "extra" for each in findings)
-    console.print(f"\n{answered} of {expected} configured parts answer; {failed} missing or wrong")
+    show(
+        table(("status", "part", "place", "note"), rows, "<<<<", colours),
+        [f"{answered} of {expected} configured parts answer; {failed} missing or wrong."],
+    )
     return 1 if failed else 0
 
 

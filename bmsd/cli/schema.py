@@ -1,7 +1,6 @@
 """Print the JSON Schema of the settings file, with which an editor completes and checks keys.
 
-example:
-  bmsd schema > bmsd.schema.json
+Example: bmsd schema > bmsd.schema.json
 """
 
 import argparse

@@ -11,6 +11,7 @@ from pathlib import Path
 from bmsd.cli.display import duration, trip_lines
 from bmsd.cli.options import add_json, add_set, print_json
 from bmsd.cli.output import output_file
+from bmsd.cli.terminal import show, table
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -30,13 +31,16 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print_json(result)
         return 0
-    print(
-        f"{result.hours:g} h with the {result.strategy} strategy\n\ncell   volts     soc  bled Ah"
-    )
-    rows = zip(result.final_v, result.final_soc, result.bled_ah, strict=True)
-    for cell, (volts, soc, bled_ah) in enumerate(rows, 1):
-        print(f"{cell:4}  {volts:6.3f}  {soc:6.1%}  {bled_ah:7.3f}")
+    cells = zip(result.final_v, result.final_soc, result.bled_ah, strict=True)
+    rows = [
+        (n, f"{volts:.3f}", f"{100 * soc:.1f} %", f"{bled_ah:.3f}")
+        for n, (volts, soc, bled_ah) in enumerate(cells, 1)
+    ]
     last = result.last_bleed_s
-    print("\nNothing was bled." if last is None else f"\nLast bleed after {duration(last)}.")
-    print(trip_lines(result.faults))
+    bled = "Nothing was bled." if last is None else f"Last bleed after {duration(last)}."
+    show(
+        [f"{result.hours:g} h with the {result.strategy} strategy. {bled}"],
+        table(("cell", "volts", "soc", "bled, Ah"), rows, ">>>>"),
+        trip_lines(result.faults),
+    )
     return 0

@@ -1,7 +1,8 @@
 """Show the live state: each cell, the switches and any fault.
 
-Examples: bmsd status --watch
-          bmsd status --json | jq .spread_mv
+Examples:
+  bmsd status --watch
+  bmsd status --json | jq .spread_mv
 """
 
 import argparse
@@ -9,8 +10,9 @@ import time
 
 from bmsd import client
 from bmsd.cli.ask import socket_path
-from bmsd.cli.display import redraw, render
+from bmsd.cli.display import render, screen
 from bmsd.cli.options import add_json, add_settings, print_json
+from bmsd.cli.terminal import prose, redraw, show
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -26,12 +28,12 @@ def run(args: argparse.Namespace) -> int:
             print_json(client.status(path))
         else:
             try:
-                redraw(render(client.status(path)))
+                redraw(screen(client.status(path)))
             except client.NoDaemonError as error:
-                redraw(f"No live values: {error}")
+                redraw(prose(f"No live values: {error}", "red"))
         time.sleep(1.0)
     if args.json:
         print_json(client.status(path))
     else:
-        print(render(client.status(path)))
+        show(render(client.status(path)))
     return 0

@@ -10,12 +10,13 @@ Example: bmsd test load && bmsd diagnose
 import argparse
 
 from bmsd.cli.ask import add_job_options, run_job
+from bmsd.cli.options import positive
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("kind", choices=("load", "capacity", "self-discharge"))
-    parser.add_argument("--hours", type=float, help="of a self-discharge test (default: 48)")
-    parser.add_argument("--rest-min", type=float, help="in a capacity test (default: 30)")
+    parser.add_argument("--hours", type=positive, help="of a self-discharge test (default: 48)")
+    parser.add_argument("--rest-min", type=positive, help="in a capacity test (default: 30)")
     add_job_options(parser)
 
 

@@ -10,9 +10,11 @@ import argparse
 import time
 
 from bmsd import client
-from bmsd.analysis.triage import triage
+from bmsd.analysis.triage import Triage, triage
 from bmsd.cli.options import add_json, add_settings, print_json, settings_from
+from bmsd.cli.terminal import prose, show, table
 from bmsd.core.state import State
+from bmsd.links.words import number
 
 WAIT_S = 9.0
 POLL_S = 0.2
@@ -29,18 +31,28 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print_json(result)
     else:
-        print(result.summary, "", "cell   volts  result", sep="\n")
-        ends = {result.highest_cell: "highest", result.lowest_cell: "lowest"}
-        for cell in result.cells:
-            volts = "-" if cell.volts is None else f"{cell.volts:.3f}"
-            remarks = ", ".join(filter(None, (ends.get(cell.n), cell.reason)))
-            outcome = "FAIL" if cell.result == "fail" else cell.result
-            print(f"{cell.n:4}  {volts:>6}  {outcome:7}  {remarks}".rstrip())
-        if result.spread_mv is not None:
-            print(f"\nSpread: {result.spread_mv} mV.")
-        for note in result.notes:
-            print(note)
+        _print(result)
     return int(result.lowest_cell is None)
+
+
+def _print(result: Triage) -> None:
+    ends = {result.highest_cell: "highest", result.lowest_cell: "lowest"}
+    rows = [
+        (
+            cell.n,
+            number(cell.volts, ".3f"),
+            "FAIL" if cell.result == "fail" else cell.result,
+            ", ".join(filter(None, (ends.get(cell.n), cell.reason))),
+        )
+        for cell in result.cells
+    ]
+    colours = ["red" if cell.result == "fail" else None for cell in result.cells]
+    spread = [] if result.spread_mv is None else [f"Spread: {result.spread_mv} mV."]
+    show(
+        prose(result.summary, "bold"),
+        table(("cell", "volts", "result", ""), rows, ">><<", colours),
+        spread + [line for note in result.notes for line in prose(note)],
+    )
 
 
 def _settled_state(socket: str) -> State:

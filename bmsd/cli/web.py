@@ -3,8 +3,7 @@
 It listens on this machine alone until web.host says otherwise. Its buttons work once
 `bmsd password` has set a password.
 
-Example:
-  bmsd web --set web.host=0.0.0.0
+Example: bmsd web --set web.host=0.0.0.0
 """
 
 import argparse

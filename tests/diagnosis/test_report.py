@@ -53,7 +53,7 @@ def test_two_logs_that_each_start_at_zero(cli, tmp_path, visit):
     page = (tmp_path / "report.html").read_text()
     assert "<h1>Replace cell 3.</h1>" in page
     assert not re.search("<script|https?:|src=", page)
-    assert "low capacity (runs empty first)" in cli(*words)[1]
+    assert "low capacity; runs empty first" in cli(*words)[1]
 
 
 @pytest.mark.parametrize("text", ["0,3.3,3.3\n", "0,,\n5,,\n", "0,3.3,\n5,3.3,\n9,3.3,\n"])

@@ -60,4 +60,4 @@ def test_the_command_waits_for_the_pack(cli, tmp_path, monkeypatch):
     status, out, _ = cli("triage", "-c", path, "--json")
     result = json.loads(out)
     assert (status, result["highest_cell"], result["lowest_cell"]) == (0, 1, 2)
-    assert "2   3.600  FAIL     lowest, 200 mV below the others" in cli("triage", "-c", path)[1]
+    assert "2  3.600  FAIL    lowest, 200 mV below the others" in cli("triage", "-c", path)[1]
