@@ -68,7 +68,9 @@ def test_storage_is_reached_from_either_side(soc):
         assert sim.command("storage").ok
         assert finish(sim).status == "done"
         sim.run(600)
-        assert sim.bench.show()["cells"][0]["soc"] == pytest.approx(0.5, abs=0.04)
+        # The job stops by the estimate, which is only as good as the chemistry's preset.
+        assert sim.state.soc == pytest.approx(0.5, abs=0.01)
+        assert abs(sim.bench.show()["cells"][0]["soc"] - 0.5) < sim.state.soc_uncertainty < 0.06
 
 
 def test_a_fault_ends_a_test_and_forbids_the_next():
