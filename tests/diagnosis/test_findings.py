@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from benchmarks._benches import Visit
 from bmsd.analysis.diagnosis import Estimate, diagnose, series
-from bmsd.analysis.logs import in_sequence, open_log
+from bmsd.analysis.logs import Row, in_sequence, open_log
 from bmsd.errors import InputError
 from bmsd.settings.loader import log_settings
 
@@ -224,3 +224,21 @@ def test_a_real_cell_ages(data, age, verdict, ah, mohm):
     assert found.verdict == verdict
     assert found.cells[0].capacity_ah.value == pytest.approx(ah, rel=0.02)
     assert found.cells[0].resistance_mohm.value == pytest.approx(mohm, rel=0.05)
+
+
+def rested(volts_at):
+    """Four NMC cells through four days, with no record of any balancing."""
+    rows = [Row(300.0 * k, 0.0, volts_at(k / 288), (), None) for k in range(4 * 288)]
+    return diagnose(rows, log_settings("nmc", 4, 5, temperatures=0, has_current=True))
+
+
+def test_a_leak_shows_although_another_balancer_bled_the_rest_down_to_it():
+    def volts_at(day):
+        sound_v = 3.91 if day < 3 else 3.87
+        return sound_v, sound_v + 0.001, 3.91 - 0.013 * day, sound_v - 0.001
+
+    assert findings(rested(volts_at)) == {3: "self_discharge"}
+
+
+def test_a_high_cell_that_another_balancer_bled_is_no_leak():
+    assert findings(rested(lambda day: (3.9, 3.901, 3.96 if day < 2 else 3.9, 3.899))) == {}

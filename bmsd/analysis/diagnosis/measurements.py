@@ -50,7 +50,9 @@ def measure(series: Series, settings: Settings) -> Measurements:
             found.notes.append("The current changed only near full or empty: resistance is rough.")
     found.leak_per_day[:, read] = measure_leaks(series, curve)
     found.soc_offset[:, read] = resting_offsets(series, curve)
-    found.emptied_cell = found.emptied_cell or _emptied_cell(series, curve, ohms, read)
+    # A resistance that was not measured may be why a cell is low.
+    most_ohms = ohms if resistances else 2.5 * ohms
+    found.emptied_cell = found.emptied_cell or _emptied_cell(series, curve, most_ohms, read)
 
     if not series.has_current:
         found.notes.append("Capacity and resistance need a current sensor; there was none.")
@@ -168,13 +170,21 @@ def _add_capacities(
         leaks[:, (leaks[1] > 0) & ~(capacities.offset[0] < -0.01)] = np.nan
         leaks[:, leaks[2] - leaks[1] > np.maximum(0.02, 2 * leaks[0])] = np.nan
         found.leak_per_day[:, read] = _combined(found.leak_per_day[:, read], leaks)
+    if (doubt := _timing_doubt(series)) > 0.01:
+        found.capacity_ah[1:] *= [[1 / (1 + doubt)], [1 + doubt]]
     if (temp_c := np.nanmedian(series.temp_c)) < COLD_C:
         found.capacity_ah[2] *= 1.2
         found.notes.append(f"At {round(temp_c)} °C, cells show less capacity and more resistance.")
     if np.nanmedian(capacities.ah[1]) > 1.4 * series.rated_ah:
         found.doubt("The cells seem to hold far more than rated: check chemistry and capacity.")
     if not np.isfinite(capacities.ah[0]).all():
-        found.notes.append("The pack did not run from full to empty, so capacity has only bounds.")
+        found.notes.append("Not every cell ran from full to empty, so capacity has only bounds.")
+
+
+def _timing_doubt(series: Series) -> float:
+    """The share of the swing that depends on when, between two rows, the current changed."""
+    unsure_ah = np.abs(np.diff(series.current_a)) * np.diff(series.time_s) / 3600
+    return float(unsure_ah.max() / np.ptp(series.charge_ah))
 
 
 def _combined(first: Array, second: Array) -> Array:

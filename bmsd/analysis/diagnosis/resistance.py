@@ -38,6 +38,8 @@ def measure_resistances(series: Series, curve: TypicalCurve) -> Resistances | No
             "the cells' voltages rise under what the log calls discharge, so the current's sign "
             "looks reversed; positive must charge (for a log, pass --invert-current)"
         )
+    if not (steps := list(filter(_believable, steps))):
+        return None
     places = [_place(step, curve) for step in steps]
     place = min(places)
     steps = _best_grade([step for step, at in zip(steps, places, strict=True) if at == place])
@@ -52,6 +54,11 @@ def measure_resistances(series: Series, curve: TypicalCurve) -> Resistances | No
     low = np.minimum(first_ohms, below * ohms) * (0.25 if place else 0.95) - 3 * error
     high = above * ohms + 3 * error
     return Resistances(ohms, np.maximum(low, 0), high, error, first_ohms, coarse, place == 0)
+
+
+def _believable(step: Step) -> bool:
+    """Between slow rows, the curve's slope can cancel the step, and leave only differences."""
+    return step.grade < SPARSE or len(step.ohms) < 3 or step.ohms.min() > np.median(step.ohms) / 3
 
 
 def _noise_v(series: Series) -> float:

@@ -1,5 +1,7 @@
 """What rests show: a cell that sinks faster than the others, or stands apart from them."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from bmsd.analysis.diagnosis.levels import TypicalCurve
@@ -8,6 +10,8 @@ from bmsd.analysis.diagnosis.series import Array, Series
 MIN_REST_S = 6 * 3600.0
 _SETTLING_S = 2 * 3600.0
 _MIN_DRIFT_V = 0.0006
+_SLOT_S = 1800.0
+_MIN_JUMP_V = 0.004
 
 
 def _rests(series: Series) -> list[Series]:
@@ -21,12 +25,32 @@ def _rests(series: Series) -> list[Series]:
         volts = np.median(series.volts, axis=1)
         earlier_v = np.interp(series.time_s - 1800, series.time_s, volts)
         busy |= (np.abs(volts - earlier_v) > 0.008)[1:]
-    edges = np.flatnonzero(np.diff(np.r_[True, busy, True].astype(int))).reshape(-1, 2)
-    return [series.part(start, stop + 1) for start, stop in edges.tolist() if stop - start >= 2]
+    return [series.part(first, last + 1) for first, last in _spells(busy) if last - first >= 2]
+
+
+def _spells(busy: Array) -> list[list[int]]:
+    """The first and last point of each calm spell; `busy` is about the steps between points."""
+    edges = np.flatnonzero(np.diff(np.r_[True, busy, True].astype(int)))
+    spells: list[list[int]] = edges.reshape(-1, 2).tolist()
+    return spells
 
 
 def _duration_s(series: Series) -> float:
     return float(series.time_s[-1] - series.time_s[0])
+
+
+def _undisturbed(rest: Series) -> Series:
+    """The longest part without sudden moves, as by a balancer that the log does not record."""
+    starts = np.unique(rest.time_s // _SLOT_S, return_index=True)[1].tolist()
+    slots = list(pairwise([*starts, len(rest.table)]))
+    volts = np.array([np.median(rest.volts[start:stop], axis=0) for start, stop in slots])
+    spans_s = np.maximum(np.diff(rest.time_s[starts]), _SLOT_S)[:, None]
+    moves_v = np.abs(np.diff(volts - volts.mean(axis=1, keepdims=True), axis=0)) * _SLOT_S / spans_s
+    usual_v = np.maximum(np.median(moves_v, axis=0), rest.rounding_v)
+    sudden = (moves_v > np.maximum(_MIN_JUMP_V, 6 * usual_v)).any(axis=1)
+    sudden &= rest.time_s[starts[1:]] > rest.time_s[0] + _SETTLING_S
+    calm = (rest.part(starts[first], slots[last][1]) for first, last in _spells(sudden))
+    return max(calm, key=_duration_s, default=rest)
 
 
 def measure_leaks(series: Series, curve: TypicalCurve) -> Array:
@@ -34,6 +58,8 @@ def measure_leaks(series: Series, curve: TypicalCurve) -> Array:
     leaks = np.full((3, series.cells), np.nan)
     rest = max(_rests(series), key=_duration_s, default=None)
     if rest is None or _duration_s(rest) < MIN_REST_S or series.cells < 2:
+        return leaks
+    if _duration_s(rest := _undisturbed(rest)) < MIN_REST_S:
         return leaks
     settled = rest.time_s >= rest.time_s[0] + max(_SETTLING_S, 0.1 * _duration_s(rest))
     days, volts = rest.time_s[settled] / 86400, rest.volts[settled]

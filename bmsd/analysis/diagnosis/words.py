@@ -57,8 +57,10 @@ def explanation(diagnosis: Diagnosis, rated_ah: float) -> list[str]:
     won_ah = (best.replace_gain_ah or 0.0) if best else 0.0
     if best and won_ah >= balance_ah + 0.02 * rated_ah and len(diagnosis.cells) > 1:
         sentences.append(f"Replacing cell {best.n} would win back about {figure(won_ah)} Ah.")
-    if diagnosis.next_test:
-        sentences.append(f"Next, run a {diagnosis.next_test.replace('_', '-')} test.")
+    if diagnosis.next_test == "self_discharge":
+        sentences.append("After balancing, run a self-discharge test: a leak may be the cause.")
+    elif diagnosis.next_test:
+        sentences.append(f"Next, run a {diagnosis.next_test} test.")
     return sentences
 
 

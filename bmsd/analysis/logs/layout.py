@@ -94,6 +94,10 @@ def _find_header(path: Path, lines: Iterator[str], renames: Mapping[str, str]) -
     if nearest is None:
         raise InputError(f"{path}, line 1: the file is empty; a log starts with time_s,cell_1_v")
     _, line_number, titles, kinds = nearest
+    if not kinds and not all(
+        letter.isprintable() or letter.isspace() for letter in "".join(titles)
+    ):
+        raise InputError(f"{path}, line {line_number}: this is not text; save it as CSV")
     missing = "cell_1_v" if "time" in kinds else "time_s"
     raise InputError(
         f"{path}, line {line_number}: no {missing} column among {_listed(titles)}; a log needs "
