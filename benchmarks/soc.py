@@ -33,6 +33,7 @@ CELL_TYPES = {
     "nmc/lg_hg2": (("ocv_25c", "ocv_0c"), {"us06_25c": 2.78, "us06_0c": 2.6, "cap_1c_25c": 2.78}),
 }
 CONDITIONS = ("clean", "drift", "lost", "mirror")
+BASELINES = {"baseline: count": counting, "baseline: EKF": textbook_filter}
 SETTLING_S = 600
 
 
@@ -46,10 +47,33 @@ def _settings(chemistry: str, capacity_ah: float, cells: int = 1) -> Settings:
 
 
 @cache
-def _model(cell_type: str, runs: tuple[str, ...], capacity_ah: float) -> CellModel:
+def _model(
+    cell_type: str, runs: tuple[str, ...], capacity_ah: float, reference: bool = True
+) -> CellModel:
     preset = load_model(_settings(cell_type[:3], capacity_ah))
     logs = [(run, _rows(cell_type, run)) for run in runs]
+    if not reference:
+        logs = [(run, [structs.replace(row, soc_ref=None) for row in rows]) for run, rows in logs]
     return fit_model(logs, preset, capacity_ah).model if logs else preset
+
+
+def _models(cell_type: str, run: str) -> dict[str, CellModel]:
+    """None of them has seen `run`."""
+    slow, runs = CELL_TYPES[cell_type]
+    others = slow + tuple(other for other in runs if other != run)
+    room = tuple(other for other in others if other.endswith(("_20c", "_25c")))
+    fitted = _model(cell_type, others, runs[run])
+    thirds = tuple(structs.replace(branch, ohm_ah=branch.ohm_ah / 3) for branch in fitted.branches)
+    return {
+        "fitted": fitted,
+        "slow cycle": _model(cell_type, slow[:1], runs[run]),
+        "preset": _model(cell_type, (), runs[run]),
+        "room logs only": _model(cell_type, room, runs[run]),
+        "no soc_ref": _model(cell_type, others, runs[run], reference=False),
+        "resistance x 3": structs.replace(
+            fitted, series_ohm_ah=fitted.series_ohm_ah / 3, branches=thirds
+        ),
+    }
 
 
 def _spoiled(rows: list[Row], capacity_ah: float, condition: str) -> tuple[list[Row], float]:
@@ -91,29 +115,30 @@ def _accuracy() -> None:
     scores: dict[str, dict[tuple[str, str], list[tuple[float, float]]]]
     scores = defaultdict(lambda: defaultdict(list))
     worst = (0.0, "")
-    for cell_type, (slow, runs) in CELL_TYPES.items():
+    for cell_type, (_, runs) in CELL_TYPES.items():
         for run, true_ah in runs.items():
-            others = tuple(other for other in runs if other != run)
-            fits = {"bmsd, fitted": slow + others, "bmsd, slow cycle": slow[:1], "bmsd, preset": ()}
-            models = {name: _model(cell_type, logs, true_ah) for name, logs in fits.items()}
+            models = _models(cell_type, run)
+            fitted = models["fitted"]
             for condition in CONDITIONS:
                 rows, given_ah = _spoiled(_rows(cell_type, run), true_ah, condition)
                 column = (cell_type[:3], condition)
                 for name, model in models.items():
                     scores[name][column].append(_score(rows, _ours(rows, model, given_ah)))
+                bare = [structs.replace(row, temps_c=(None,)) for row in rows]
+                scores["no temperature"][column].append(_score(rows, _ours(bare, fitted, given_ah)))
                 if condition != "mirror":
-                    rmse = scores["bmsd, fitted"][column][-1][0]
+                    rmse = scores["fitted"][column][-1][0]
                     worst = max(worst, (rmse, f"{cell_type}_{run}, {condition}"))
-                for name, baseline in (("counting", counting), ("one-RC EKF", textbook_filter)):
-                    socs = baseline(rows, models["bmsd, fitted"], given_ah)
+                for name, baseline in BASELINES.items():
+                    socs = baseline(rows, fitted, given_ah)
                     scores[name][column].append(_score(rows, ((soc, 0.0) for soc in socs)))
 
     print("RMSE in points, and the share of rows inside the stated 90 % interval")
-    columns = list(scores["counting"])
+    columns = list(scores["fitted"])
     _line("", [f"{chemistry} {condition}" for chemistry, condition in columns])
     for name, table in scores.items():
         _line(name, [f"{fmean(rmse for rmse, _ in table[column]):.2f}" for column in columns])
-        if name.startswith("bmsd"):
+        if name not in BASELINES:
             covered = [fmean(share for _, share in table[column]) for column in columns]
             _line("  covered", [f"{share:.0%}" for share in covered])
     print(f"Worst single run of the fitted model, mirror aside: {worst[0]:.2f} ({worst[1]})")

@@ -5,6 +5,7 @@ from typing import Any
 from bmsd.core.plan import View
 from bmsd.core.signals import Outputs
 from bmsd.core.soc.estimator import Estimator
+from bmsd.core.zeroing import Zeroing
 from bmsd.settings.balancing import Balancing
 
 UPDATE_S = 0.95  # the estimator takes means over about a second
@@ -32,6 +33,7 @@ class Gauge:
         self.estimator = Estimator(view.settings, view.model)
         self._cells = view.settings.pack.cells
         self._update_s = 0.0 if every_reading else UPDATE_S
+        self._zeroing = None if every_reading else Zeroing()  # a log knows of no switches
         self.forget_bleeding()
         self._restart_means()
 
@@ -53,6 +55,8 @@ class Gauge:
             self._add(view)
             if self._span_s >= self._update_s or view.soc is None:
                 self._flush(view, always=True)
+        if self._zeroing:
+            self._zeroing.update(view, self.estimator)
         view.soc = self.estimator.soc
 
     def save(self) -> dict[str, Any]:

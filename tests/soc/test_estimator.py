@@ -57,12 +57,38 @@ def test_a_month_of_shallow_cycles_with_an_offset(chemistry, offset_a):
     assert string.estimator.soc == pytest.approx(1, abs=0.002)
 
 
+@pytest.mark.parametrize("offset_a", [0.05, -0.05])
+def test_an_offset_that_appears_later_is_learned(offset_a):
+    string = String("lfp", [1.0])
+    string.run(0, 1)
+    string.run_to(-4, 0.65)
+    string.offset_a = offset_a
+    for _ in range(5):
+        for amps, hours in ((-1, 4), (0, 8), (1, 4), (0, 8)):
+            string.run(amps, hours, dt_s=300)
+    assert string.worst < 0.05
+    assert string.estimator.offset_a == pytest.approx(offset_a, abs=0.005)
+
+
 def test_a_standby_load_is_not_mistaken_for_an_offset():
     string = String("lfp", [1.0])
     string.run(0, 0.1)
     string.run_to(-0.1, 0.5, dt_s=300)
     assert string.estimator.offset_a == pytest.approx(0, abs=0.01)
-    assert string.worst < 0.03  # the target for a preset
+    assert string.worst < 0.02
+
+
+@both
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_interval_holds_whichever_way_sensor_and_capacity_err(chemistry, sign):
+    string = String(chemistry, [1.0], capacity_ah=20 - sign, offset_a=sign * 0.1)
+    string.run(0, 0.1)
+    held = []
+    while string.cells[0].soc > 0.1:
+        for amps in (-8, -2, 0):
+            string.run(amps, 0.05)
+            held.append(abs(string.errors[0]) <= string.estimator.uncertainty)
+    assert sum(held) > 0.85 * len(held)
 
 
 @both
@@ -157,6 +183,14 @@ def test_a_false_first_reading_is_forgotten():
     for _ in range(300):
         estimator.update(1, [3.7], 0, [25], [0])
     assert estimator.soc == pytest.approx(0.5, abs=0.03)
+
+
+def test_a_jump_that_lasts_is_believed():
+    string = String("nmc", [0.3])
+    string.run(0, 1)
+    string.cells[0].soc = 0.8
+    string.run(0, 0.15)
+    assert abs(string.errors[0]) < 0.05
 
 
 def _any(low, high):

@@ -15,17 +15,17 @@ RIDE = [(0, 2, 30), *[(-1.5, 2, 20), (-0.3, 2, 40), (0.4, 2, 5), (0, 2, 30)] * 4
 CELL = ("--chemistry", "nmc", "--capacity-ah", 20)
 
 
-def write_log(path, steps, *, temp_c=25, reference=True, sign=1, start=1.0):
-    """A bench cell of 19 Ah and 6 mΩ through (C-rate, seconds per row, rows) steps."""
-    cell = Cell(CELL_TYPES["nmc"], 19, soc=start, resistance_mohm=6, pinned_c=temp_c)
+def write_log(path, steps, *, temp_c=25, reference=True, sign=1, start=1.0, ah=19):
+    """A bench cell of 6 mΩ through (C-rate, seconds per row, rows) steps."""
+    cell = Cell(CELL_TYPES["nmc"], ah, soc=start, resistance_mohm=6, pinned_c=temp_c)
     lines, time_s = ["time_s,current_a,cell_1_v,temp_1_c" + ",soc_ref" * reference], 0
     for rate, dt_s, rows in steps:
         for _ in range(rows):
             if not 0 <= cell.soc + rate * dt_s / 3600 <= 1:
                 break
-            cell.step(19 * rate, dt_s)
+            cell.step(ah * rate, dt_s)
             time_s += dt_s
-            line = f"{time_s},{sign * 19 * rate},{cell.volts(19 * rate):.4f},{temp_c}"
+            line = f"{time_s},{sign * ah * rate},{cell.volts(ah * rate):.4f},{temp_c}"
             lines.append(line + f",{cell.soc:.5f}" * reference)
     path.write_text("\n".join(lines) + "\n")
     return path
@@ -66,6 +66,18 @@ def test_a_slow_cycle_alone_beats_the_preset(cli, tmp_path):
     ride = write_log(tmp_path / "ride.csv", RIDE[1:], start=0.7)
     assert replay_error(cli, ride, out, *CELL, "--model", model) < 0.015
     assert replay_error(cli, ride, out, *CELL) > 0.02
+
+
+def test_a_cold_log_shows_what_the_cold_withholds(cli, tmp_path):
+    model, warm = tmp_path / "cell.yaml", write_log(tmp_path / "warm.csv", SLOW)
+    cold = write_log(tmp_path / "cold.csv", SLOW, temp_c=0, ah=0.925 * 19)
+    for logs, loss in (
+        ([warm], None),
+        ([cold], None),
+        ([warm, cold], pytest.approx(0.003, rel=0.05)),
+    ):
+        assert cli("fit", *logs, *CELL, "--out", model)[0] == 0
+        assert load_document(model, CellModel).cold_loss_per_k == loss
 
 
 def test_a_ride_alone_gives_a_model_and_a_warning(cli, tmp_path):

@@ -10,14 +10,13 @@ from bmsd.analysis.fit.circuit import Samples
 from bmsd.analysis.fit.curve import curve_rows, draft
 from bmsd.analysis.fit.trace import COLD_C, Array, Trace, read_trace
 from bmsd.analysis.logs import Row
-from bmsd.core.soc.model import Activation, CellModel
+from bmsd.core.soc.model import MOST_COLD_LOSS_PER_K, REFERENCE_C, Activation, CellModel
 from bmsd.errors import InputError
 
 WORST_MISS_V = 0.15
-# The curve's error in volts and in charge: from a slow cycle alone, and with dynamic logs.
-SLOW_ERRORS = (0.007, 0.008)
-DYNAMIC_ERRORS = (0.005, 0.005)
-DYNAMIC_RESISTANCE_ERROR = 0.25
+MOST_CURVE_ERROR_V = 0.006  # this and the next: once a slow cycle has shown the curve
+CURVE_ERROR_SOC = 0.005
+DYNAMIC_RESISTANCE_ERROR = 0.2
 
 
 class LogFit(Struct, frozen=True):
@@ -41,6 +40,7 @@ def fit_model(logs: Sequence[tuple[str, Iterable[Row]]], preset: CellModel, give
     slow = [trace.is_slow(-1, given_ah) or trace.is_slow(1, given_ah) for trace in traces]
     shown_ah = [trace.capacity_ah(preset, given_ah) for trace in traces]
     measured_ah = _capacity_ah(traces, shown_ah, slow)
+    cold_loss = _cold_loss_per_k(traces, shown_ah, slow)
     capacity_ah = measured_ah or given_ah
     for trace, own_ah, is_slow in zip(traces, shown_ah, slow, strict=True):
         if np.isnan(trace.soc[0]):
@@ -63,14 +63,15 @@ def fit_model(logs: Sequence[tuple[str, Iterable[Row]]], preset: CellModel, give
             "--chemistry and --capacity-ah, and that all logs are of one cell type"
         )
     try:
-        model = structs.replace(_with(preset, x), capacity_ah=measured_ah)
+        model = structs.replace(
+            _with(preset, x), capacity_ah=measured_ah, cold_loss_per_k=cold_loss
+        )
     except ValueError as error:
         raise InputError(f"these logs give no usable model: {error}") from None
     notes = []
     if any(slow):
-        error_v, error_soc = SLOW_ERRORS if all(slow) else DYNAMIC_ERRORS
-        error_v = min(error_v, preset.curve_error_v / 2)
-        model = structs.replace(model, curve_error_v=_short(error_v), curve_error_soc=error_soc)
+        error_v = _short(min(MOST_CURVE_ERROR_V, preset.curve_error_v / 2))
+        model = structs.replace(model, curve_error_v=error_v, curve_error_soc=CURVE_ERROR_SOC)
     else:
         notes.append("No slow cycle (C/4 or less, full to empty): the curve leans on the preset.")
     if all(slow):
@@ -110,6 +111,20 @@ def _capacity_ah(traces: list[Trace], shown: list[float | None], slow: list[bool
         return None
     values, weights = zip(*known, strict=True)
     return _short(np.average(values, weights=weights))
+
+
+def _cold_loss_per_k(
+    traces: list[Trace], shown: list[float | None], slow: list[bool]
+) -> float | None:
+    """Each cold log against warm ones of its own kind: a slow cycle's count runs high."""
+    logs = [(t.mean_c, ah, kind) for t, ah, kind in zip(traces, shown, slow, strict=True) if ah]
+    losses = [
+        (1 - cold_ah / warm_ah) / (REFERENCE_C - cold_c)
+        for cold_c, cold_ah, cold_kind in logs
+        for warm_c, warm_ah, warm_kind in logs
+        if cold_c < COLD_C <= warm_c and cold_kind == warm_kind
+    ]
+    return _short(np.clip(np.mean(losses), 0, MOST_COLD_LOSS_PER_K)) if losses else None
 
 
 def _miss_v(log: Samples, x: Array) -> float:

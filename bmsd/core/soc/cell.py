@@ -7,7 +7,7 @@ the wrong one. The bank keeps each guess until the readings rule it out or it me
 from math import exp, hypot, log, sqrt
 
 from bmsd.core.soc import kalman, prior
-from bmsd.core.soc.gaussian import Gaussian, merged, moments, penalty, reduced
+from bmsd.core.soc.gaussian import Gaussian, merged, moments, penalty, reduced, spread_about
 from bmsd.core.soc.kalman import GAIN, OFFSET, SOC, Measurement
 from bmsd.core.soc.model import CellModel
 from bmsd.core.soc.novelty import Novelty
@@ -19,13 +19,18 @@ REST_WINDOW_S = 120.0
 REST_C = 0.02
 LOST_SOC = 0.1
 LOST_V = 0.03
+ODDS_OFFSET_ROSE = 10.0
+ODDS_OFFSET_FELL = 0.25  # mostly, a standby load was switched on
+MOST_GUESSES = 24
 UNKNOWN_C = 0.5  # what may flow while the current is unknown
 UNKNOWN_LASTS_S = 600.0
 START_PAST_C = 0.35  # a cell first seen under load has carried up to this for a while
 START_DOUBT_C = 0.2
-SIGMAS_90 = 1.85  # 1.645 if the errors were Gaussian
-UNSEEN_SHARE = 0.4  # of the curve's error, which no number of readings averages out
-FLOOR_SOC = 0.002  # "full" itself is no sharper than this
+SIGMAS_90 = 1.8  # 1.645 if the errors were Gaussian
+TEMPER = 0.25  # for the interval, unlikely guesses count for more: the model's errors last
+REACH_SHARE = 0.25  # of the doubt about how much charge the cold withholds
+FULL_SIGMA = 0.002  # "full" itself is no sharper than this
+FLOOR_SOC = 0.006  # nor the scale from one cycle to the next
 
 
 class CellFilter:
@@ -119,10 +124,10 @@ class CellFilter:
         """What the count missed full by teaches the capacity and the offset."""
         self.correct()
         for part in self.parts:
-            miss, spread = 1 - part.mean[SOC], hypot(part.sigma(SOC), FLOOR_SOC)
+            miss, spread = 1 - part.mean[SOC], hypot(part.sigma(SOC), FULL_SIGMA)
             part.log_weight -= log(spread) + penalty((miss / spread) ** 2)
             _doubt(part, abs(miss) / (2 * spread))
-            part.narrow(SOC, 1.0, FLOOR_SOC)
+            part.narrow(SOC, 1.0, FULL_SIGMA)
             part.mean[SOC] = 1.0
         self._summarise()
 
@@ -131,6 +136,27 @@ class CellFilter:
             for part in self.parts:
                 part.narrow(OFFSET, offset_c, sigma_c)
             self._summarise()
+
+    def suspect_offset(self, offset_c: float, sigma_c: float) -> None:
+        """Adds the rival guess that the offset has changed to this, for the voltage to judge."""
+        moved_c = offset_c - self.offset_c
+        if abs(moved_c) < self.offset_sigma_c / 2 or len(self.parts) >= MOST_GUESSES:
+            return
+        rival = merged(self.parts)
+        rival.fade(OFFSET, 0.0, sigma_c**2)
+        rival.mean[OFFSET] = offset_c
+        rival.log_weight = log(ODDS_OFFSET_ROSE if moved_c > 0 else ODDS_OFFSET_FELL)
+        self.parts.append(rival)
+        self._summarise()
+
+    def set_offset(self, offset_c: float, sigma_c: float) -> None:
+        """A measurement, which overrules what was believed: an offset can change."""
+        for part in self.parts:
+            miss_c = abs(offset_c - part.mean[OFFSET])
+            if miss_c > 2 * part.sigma(OFFSET):
+                part.cov[OFFSET][OFFSET] += (3 * miss_c) ** 2
+            part.narrow(OFFSET, offset_c, sigma_c)
+        self._summarise()
 
     def _moved(self) -> float:
         return self.gain * (self.window.counted - self.offset_c * self.window.seconds / 3600)
@@ -153,16 +179,17 @@ class CellFilter:
                 _doubt(part, 1.2)
 
     def _summarise(self) -> None:
-        parts = self.parts = reduced(self.parts, (SOC, GAIN))
-        soc, variance = moments(parts, SOC)
-        gain = moments(parts, GAIN)[0]
+        parts = self.parts = reduced(self.parts, (SOC, GAIN, OFFSET))
+        soc, gain = moments(parts, SOC)[0], moments(parts, GAIN)[0]
         # The cold puts the last of the charge out of reach, so promise no more than was given.
-        reach = min(max(gain, prior.least_reach(self.temp_c)), 1.0)
+        least, most = prior.cold_reach(self.model, self.temp_c)
+        reach = min(max(gain, least), most)
         self._soc, self.gain = 1 - (1 - soc) / reach, gain / reach
         self.offset_c, offset_variance = moments(parts, OFFSET)
         self.offset_sigma_c = sqrt(offset_variance)
-        unseen = hypot(FLOOR_SOC, UNSEEN_SHARE * kalman.displacement(self.model, soc))
-        self.uncertainty = min(SIGMAS_90 * sqrt(variance + unseen**2), 0.5)
+        withheld = REACH_SHARE * (most - least) * (1 - soc)
+        sigma = hypot(spread_about(parts, SOC, soc, TEMPER), withheld, FLOOR_SOC)
+        self.uncertainty = min(SIGMAS_90 * sigma, 0.5)
         self._window_s = max(WINDOW_S, WINDOW_PER_GUESS_S * len(parts))
 
 

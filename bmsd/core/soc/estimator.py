@@ -1,23 +1,23 @@
 """The pack's state of charge, from that of each cell. A value that is not known is None."""
 
 from collections.abc import Sequence
-from math import exp
+from math import hypot
 
 import msgspec
 
 from bmsd.core.soc import memory
 from bmsd.core.soc.cell import WINDOW_S, CellFilter
+from bmsd.core.soc.jumps import JumpGuard
 from bmsd.core.soc.lookup import VoltageLookup
 from bmsd.core.soc.memory import Saved, SavedCell
 from bmsd.core.soc.model import REFERENCE_C, CellModel
-from bmsd.core.soc.zero import IdleReading
+from bmsd.core.soc.trend import LEAST_C, Trend
+from bmsd.core.soc.zero import FLOOR_C, IdleReading
 from bmsd.settings.schema import Settings
 
 Values = Sequence[float | None]
 Cell = CellFilter | VoltageLookup
 
-TREND_S = 60.0  # the times to full and to empty follow the current of about this long
-TREND_MIN_C = 0.002
 FULL_SOC = 0.96
 MAX_C = 200.0  # beyond any cell: a broken reading
 
@@ -31,12 +31,14 @@ class Estimator:
         self._method = settings.soc.method if self._has_sensor else "voltage"
         self._plausible_v = (0.4 * model.ocv_v(0), 1.25 * model.ocv_v(1))
         self._cells: list[Cell | None] = [None] * count
+        self._guards: dict[int, JumpGuard] = {}
         self._remembered: list[SavedCell | None] = [None] * count
         self._strangers = 0  # cells that did not read as remembered
         self._volts = [0.0] * count  # the last known
         self._rate: float | None = None
-        self._trend_c: float | None = None
+        self._trend = Trend()
         self._idle = IdleReading()
+        self._zero: tuple[float, float] | None = None  # the offset as measured, and its sigma
         self.charged_wh = self.discharged_wh = 0.0
         self.different_pack = False
 
@@ -59,11 +61,14 @@ class Estimator:
         fresh = {}
         for k, cell in enumerate(self._cells):
             volts, extra_a = cell_v[k], balance_a[k]
-            if volts is not None and low_v < volts < high_v:
-                self._volts[k] = volts
-            else:
+            if volts is not None and not low_v < volts < high_v:
                 volts = None
             own = rate + extra_a / given_ah if extra_a and rate is not None else rate
+            if isinstance(cell, CellFilter):
+                cell, volts = self._guards[k].screen(cell, dt_s, volts, own)
+                self._cells[k] = cell
+            if volts is not None:
+                self._volts[k] = volts
             if cell is None:
                 if volts is not None:
                     fresh[k] = (volts, own, _temperature(cell_temps_c[k], REFERENCE_C))
@@ -76,7 +81,7 @@ class Estimator:
         if fresh:
             self._start(fresh)
         if rate is None:
-            self._trend_c = None
+            self._trend = Trend()
         else:
             self._meter(dt_s, rate)
 
@@ -141,6 +146,17 @@ class Estimator:
         for cell in self._filters():
             cell.learn_offset(top.offset_c, top.offset_sigma_c)
 
+    def bound_offset(self, low_a: float, high_a: float, sigma_a: float) -> None:
+        """The sensor's offset was measured to lie between these."""
+        believed_a = self.offset_a
+        if low_a < high_a and low_a - sigma_a <= believed_a <= high_a + sigma_a:
+            return
+        offset_c = min(max(believed_a, low_a), high_a) / self._given_ah
+        self._zero = offset_c, hypot(sigma_a / self._given_ah, FLOOR_C)
+        self._idle = IdleReading()
+        for cell in self._filters():
+            cell.set_offset(*self._zero)
+
     def save(self) -> dict[str, object]:
         saved = Saved(
             version=1,
@@ -169,7 +185,7 @@ class Estimator:
         """The pack was unplugged. The next readings decide whether it is the same one."""
         self._remembered = self._recollection()
         self._cells = [None] * len(self._cells)
-        self._idle, self._trend_c, self._strangers = IdleReading(), None, 0
+        self._idle, self._trend, self._guards, self._strangers = IdleReading(), Trend(), {}, 0
         self.different_pack = False
 
     def _start(self, readings: dict[int, tuple[float, float | None, float]]) -> None:
@@ -185,12 +201,15 @@ class Estimator:
             saved, self._remembered[k] = self._remembered[k], None
             if self._method == "voltage":
                 self._cells[k] = VoltageLookup(model, volts, rate, temp_c)
-            elif saved and saved.filter:
-                then = saved.rate or 0.0
-                self._cells[k] = memory.resume(saved.filter, then, model, temp_c, listens)
+                continue
+            if saved and saved.filter:
+                cell = memory.resume(saved.filter, saved.rate or 0.0, model, temp_c, listens)
             else:
-                first = (volts, rate or 0.0, temp_c)
-                self._cells[k] = CellFilter.start(model, self._given_ah, *first, listens)
+                cell = CellFilter.start(model, self._given_ah, volts, rate or 0.0, temp_c, listens)
+            if self._zero:
+                cell.set_offset(*self._zero)
+            self._cells[k] = cell
+            self._guards.setdefault(k, JumpGuard(volts, rate))
 
     def _forget(self) -> None:
         self._remembered = [None] * len(self._cells)
@@ -205,11 +224,14 @@ class Estimator:
         ]
 
     def _meter(self, dt_s: float, rate: float) -> None:
-        if self._method == "filter" and (offset := self._idle.update(dt_s, rate)):
+        zero_c = self._zero[0] if self._zero else 0.0
+        if self._method == "filter" and (guess := self._idle.update(dt_s, rate - zero_c)):
             for cell in self._filters():
-                cell.learn_offset(*offset)
-        trend_c = rate if self._trend_c is None else self._trend_c
-        self._trend_c = rate + (trend_c - rate) * exp(-dt_s / TREND_S)
+                if guess.new_rest_c is not None:
+                    cell.suspect_offset(zero_c + guess.new_rest_c, FLOOR_C)
+                cell.learn_offset(zero_c + guess.offset_c, guess.sigma_c)
+        rate -= self.offset_a / self._given_ah
+        self._trend.update(dt_s, rate)
         energy_wh = rate * self._given_ah * sum(self._volts) * dt_s / 3600
         if energy_wh > 0:
             self.charged_wh += energy_wh
@@ -234,10 +256,10 @@ class Estimator:
         return (give, take, emptiest, fullest) if emptiest and fullest else None
 
     def _time_s(self, sign: int) -> float | None:
-        if self._trend_c is None or (ends := self._ends()) is None:
+        rate = sign * self._trend.rate
+        if rate <= LEAST_C or (ends := self._ends()) is None:
             return None
-        rate = sign * (self._trend_c - self.offset_a / self._given_ah)
-        return 3600 * (ends[1] if sign > 0 else ends[0]) / rate if rate > TREND_MIN_C else None
+        return 3600 * (ends[1] if sign > 0 else ends[0]) / rate
 
 
 def _temperature(temp_c: float | None, otherwise: float) -> float:

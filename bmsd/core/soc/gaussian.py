@@ -96,6 +96,16 @@ def moments(parts: Sequence[Gaussian], k: int) -> tuple[float, float]:
     return mean, max(square - mean * mean, 0.0)
 
 
+def spread_about(parts: Sequence[Gaussian], k: int, centre: float, temper: float) -> float:
+    """State k's RMS distance from `centre`, with each weight raised to the power `temper`."""
+    total = square = 0.0
+    for part in parts:
+        weight = exp(temper * part.log_weight)
+        total += weight
+        square += weight * (part.sigma(k) ** 2 + (part.mean[k] - centre) ** 2)
+    return sqrt(square / total)
+
+
 def merged(parts: Sequence[Gaussian]) -> Gaussian:
     """One Gaussian with the mean and covariance of them all."""
     first, *others = sorted(parts, key=lambda part: -part.log_weight)

@@ -14,18 +14,18 @@ STATES = 10
 LOWEST, HIGHEST = -0.02, 1.01  # no count takes the state of charge further
 
 # Standard deviations, chosen on the measured logs and on simulated cells together.
-REST_NOISE_V = 0.007
-LOAD_NOISE_V = 0.024  # more, once LOAD_C flows: a working cell is no circuit of three lags
+REST_NOISE_V = 0.013
+LOAD_NOISE_V = 0.025  # more, once LOAD_C flows: a working cell is no circuit of three lags
 LOAD_C = 0.1
 NOISE_SHARE = 0.12  # of the voltage that the current causes
 POLARISATION_ERROR = 0.08
-COLD_ERROR_V = 0.0045  # at 0 °C
-EMPTY_ERROR_V = 0.03
+COLD_ERROR_V = 0.005  # at 0 °C
+EMPTY_ERROR_V = 0.022
 ERROR_SPAN = 0.15  # the model's error is a new one after this much charge
 STALE_NOISE = 2.0  # times that error, on known ground
 COUNT_WALK = 0.0025  # this and the next two: after a whole capacity has passed
 GAIN_WALK = 0.002
-RESISTANCE_WALK = 0.13
+RESISTANCE_WALK = 0.09
 OFFSET_WALK_C = 0.00002  # after an hour
 BRANCH_VARIANCE = 0.02  # of the hysteresis, once it has settled
 

@@ -15,6 +15,7 @@ from bmsd.settings.section import Positive, Section
 
 REFERENCE_C = 25.0
 EMPTY_SPAN = 0.1  # the branches' resistance climbs over about this much charge above empty
+MOST_COLD_LOSS_PER_K = 0.006
 
 Small = Annotated[float, Meta(ge=0, le=10)]
 Kelvin = Annotated[float, Meta(ge=0, le=10_000)]
@@ -59,6 +60,8 @@ class CellModel(Section, frozen=True, kw_only=True):
     branch_activation: Activation = Activation(cold_k=3500, warm_k=2500)
     empty_rise: Annotated[float, Meta(ge=0, le=100)] = 1.0  # branches gain this share at empty
     cold_hysteresis_v: Annotated[float, Meta(ge=0, le=0.2)] = 0.006  # added near 10 °C
+    # The share of its capacity that the cell withholds, per kelvin below 25 °C, if measured.
+    cold_loss_per_k: Annotated[float, Meta(ge=0, le=MOST_COLD_LOSS_PER_K)] | None = None
     hysteresis_span: Annotated[float, Meta(ge=0.001, le=1)] = 0.08  # charge from branch to branch
     # How far the estimator may trust all this, as standard deviations.
     curve_error_v: Annotated[float, Meta(gt=0, le=1)]

@@ -1,25 +1,33 @@
 """What is believed of a cell before its first reading, as rival guesses."""
 
+from itertools import product
 from math import sqrt
 
 from bmsd.core.soc.gaussian import Gaussian
+from bmsd.core.soc.kalman import FAST, GAP, MEDIUM, SERIES, SLOW
 from bmsd.core.soc.model import REFERENCE_C, CellModel
 
 STEP_SOC = 0.08
 STEP_V = 0.07
 FULL_WEIGHT = 0.3  # many packs arrive straight from the charger
 OFFSET_C = 0.003
-SERIES_ERROR = 1.5  # leads and contacts add to it, whatever the model measured
-GAP_ERROR = 0.4  # of the resistances' error
+SERIES_ERROR = 2.5  # leads and contacts add to it, whatever the model measured
+GAP_ERROR = 0.25  # of the resistances' error
+SHARED_ERROR = 0.25  # cold and age raise all the resistances together, and the gap a little
+_SHARES = {SERIES: 1.0, FAST: 1.0, MEDIUM: 1.0, SLOW: 1.0, GAP: 0.25}
 EXACT_GAIN = 0.007
-LABEL_GAIN = 0.01
-ROUGH_GAIN = 0.04
+LABEL_GAIN = 0.015
+ROUGH_GAIN = 0.03
 COLD_LOSS_PER_K = 0.004  # the most of its capacity that a cell withholds, below 25 °C
 
 
-def least_reach(temp_c: float) -> float:
-    """The least share of its warm capacity that a cell still gives at this temperature."""
-    return 1 - COLD_LOSS_PER_K * max(REFERENCE_C - temp_c, 0.0)
+def cold_reach(model: CellModel, temp_c: float) -> tuple[float, float]:
+    """The least and the most of its warm capacity that the cell gives at this temperature."""
+    below_k, loss = min(max(REFERENCE_C - temp_c, 0.0), 65.0), model.cold_loss_per_k
+    if loss is None:
+        return 1 - COLD_LOSS_PER_K * below_k, 1.0
+    # It was measured at one temperature, and grows faster than in proportion.
+    return 1 - (1.5 * loss + 0.0005) * below_k, 1 - 0.85 * loss * below_k
 
 
 def soc_guesses(model: CellModel, rate: float) -> list[Gaussian]:
@@ -31,7 +39,10 @@ def soc_guesses(model: CellModel, rate: float) -> list[Gaussian]:
     def guess(soc: float, sigma: float, weight: float, branch: tuple[float, float]) -> Gaussian:
         scales = [(1.0, SERIES_ERROR), *[(1.0, error)] * 3, (1.0, GAP_ERROR * error)]
         states = [(soc, sigma), (1.0, 0.0), (0.0, OFFSET_C), *scales, branch, (0.0, 1.0)]
-        return Gaussian.independent(states, weight)
+        part = Gaussian.independent(states, weight)
+        for row, column in product(_SHARES, repeat=2):
+            part.cov[row][column] += _SHARES[row] * _SHARES[column] * SHARED_ERROR**2
+        return part
 
     guesses = [guess(1.0, 0.002, FULL_WEIGHT, (0.5, 0.5))]
     branch = (0.8 * lean, 0.7 - 0.4 * abs(lean))
@@ -50,16 +61,15 @@ def gain_guesses(
     """The given capacity over the true one: each guess's mean, standard deviation and weight.
 
     A given capacity a little above that of the cell that the model measured is most likely the
-    label's. One below it is more likely from someone who knows that the cell has aged. The last
-    guess is a worn cell.
+    label's. One below it may as well be from someone who knows that the cell has aged. The last
+    three guesses are a cell a little smaller than given, one a little larger, and a worn one.
     """
-    rough = [(1.025, ROUGH_GAIN, 0.3), (1.3, 0.16, 0.05)]
+    rough = [(1.05, ROUGH_GAIN, 0.3), (0.95, ROUGH_GAIN, 0.12), (1.3, 0.16, 0.03)]
     label = given_ah / model.capacity_ah if model.capacity_ah else 0.0
-    if least_reach(temp_c) < label < 1.2:
-        return [(1.0, EXACT_GAIN, 0.3), (label, LABEL_GAIN, 1.0), *rough]
-    if 0.85 < label <= 1:
-        return [(1.0, EXACT_GAIN, 1.0), (label, LABEL_GAIN, 0.1), *rough]
-    return [(1.0, EXACT_GAIN, 1.0), *rough]
+    if not 0.85 < label < 1.2:
+        return [(1.0, EXACT_GAIN, 1.0), *rough]
+    weight = 1.0 if label > cold_reach(model, temp_c)[0] else 0.3
+    return [(1.0, EXACT_GAIN, 0.3), (label, LABEL_GAIN, weight), *rough]
 
 
 def pooled(guesses: list[tuple[float, float, float]]) -> tuple[float, float, float]:

@@ -1,15 +1,23 @@
-"""Reads the current sensor's offset while the pack is idle."""
+"""Guesses the current sensor's offset from what it reads while the pack seems idle."""
 
 from math import sqrt
+from typing import NamedTuple
 
-IDLE_C = 0.007
+IDLE_C = 0.009
 STEADY_C = 0.004
 # How likely it is that a small, steady reading is the sensor's own. Chargers seldom trickle so
-# slowly, but standby loads are common, so a drain stays mostly counted until the voltage objects.
+# slowly, but standby loads are common, so half of a drain is counted until the voltage decides.
 IS_OFFSET_CHARGING = 0.98
-IS_OFFSET_DRAINING = 0.3
+IS_OFFSET_DRAINING = 0.5
 FLOOR_C = 0.0002
 BRIEF_C_S = 0.03  # a short pause may be a load that is merely small
+LONG_REST_S = 1800.0
+
+
+class Guess(NamedTuple):
+    offset_c: float
+    sigma_c: float
+    new_rest_c: float | None  # what a long rest reads, if that is unlike the last one
 
 
 class IdleReading:
@@ -17,9 +25,10 @@ class IdleReading:
         self._seconds = 0.0
         self._mean_c = 0.0
         self._told_s = 0.0
+        self._rested_c = 0.0
 
-    def update(self, dt_s: float, rate: float) -> tuple[float, float] | None:
-        """The offset in C with its standard deviation, whenever there is news of it."""
+    def update(self, dt_s: float, rate: float) -> Guess | None:
+        """A guess, whenever there is news."""
         if abs(rate) > IDLE_C or (self._seconds and abs(rate - self._mean_c) > STEADY_C):
             self._seconds = self._told_s = 0.0
             return None
@@ -30,7 +39,9 @@ class IdleReading:
         if self._seconds < max(10.0, 1.5 * self._told_s):
             return None
         self._told_s = self._seconds
-        mean_c = self._mean_c
+        mean_c, new_rest_c = self._mean_c, None
+        if self._seconds >= LONG_REST_S and abs(mean_c - self._rested_c) > 2 * FLOOR_C:
+            new_rest_c = self._rested_c = mean_c
         likely = IS_OFFSET_CHARGING if mean_c > 0 else IS_OFFSET_DRAINING
         variance = likely * (1 - likely) * mean_c**2 + (BRIEF_C_S / self._seconds) ** 2
-        return likely * mean_c, sqrt(variance + FLOOR_C**2)
+        return Guess(likely * mean_c, sqrt(variance + FLOOR_C**2), new_rest_c)
