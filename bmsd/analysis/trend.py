@@ -10,6 +10,7 @@ from msgspec import Struct
 from bmsd.analysis.diagnosis import CellDiagnosis, Diagnosis, Estimate
 from bmsd.analysis.diagnosis.result import Verdict
 from bmsd.analysis.visits import diagnose_visit
+from bmsd.settings.problems import closest
 from bmsd.settings.schema import Settings
 from bmsd.store.records import NoRecordError, Records, Visit
 
@@ -66,7 +67,10 @@ def visits_of(records: Records, pack: str) -> list[Visit]:
     """A pack rebuilt with another number of cells has nothing to compare with its past."""
     visits = records.visits(pack)
     if not visits:
-        raise NoRecordError(f"no pack is called {pack!r}; `bmsd history` lists them")
+        names = {name.lower(): name for name in records.packs()}
+        likely = closest(pack, names)
+        hint = f"did you mean {names[likely]!r}?" if likely else "`bmsd history` lists them"
+        raise NoRecordError(f"no pack is called {pack!r}; {hint}")
     return [visit for visit in visits if visit.cells == visits[-1].cells]
 
 

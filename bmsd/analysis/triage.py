@@ -15,6 +15,7 @@ APART_SOC = 0.07  # and this far in charge
 LFP_FULL_V = 3.31  # from here up, a healthy LiFePO4 pack's voltages fan out
 LFP_PLATEAU_V = 3.2
 BUSY_C = 0.05
+_TOO_HOT = "too hot"
 
 Pattern = Literal["even", "weak_cell", "general_wear", "out_of_range", "unknown"]
 
@@ -85,7 +86,9 @@ def _judge(cell: CellState, typical_v: float, model: CellModel, settings: Settin
     volts, limits, reason = cell.volts or 0.0, settings.limits, ""
     fanned_out = settings.pack.chemistry == "lfp" and min(volts, typical_v) >= LFP_FULL_V
     apart_v, apart_soc = volts - typical_v, model.soc_at(volts) - model.soc_at(typical_v)
-    if volts < limits.cell_deep_v:
+    if cell.temp_c is not None and cell.temp_c > limits.discharge_max_c:
+        reason = _TOO_HOT
+    elif volts < limits.cell_deep_v:
         reason = "deeply discharged"
     elif volts < limits.cell_min_v:
         reason = f"under the {limits.cell_min_v:g} V limit"
@@ -101,6 +104,8 @@ def _pattern(
 ) -> tuple[Pattern, str]:
     failed = [cell for cell in cells if cell.result == "fail"]
     unread = ", ".join(str(cell.n) for cell in cells if cell.result == "unknown")
+    if hot := ", ".join(str(cell.n) for cell in failed if cell.reason == _TOO_HOT):
+        return "out_of_range", f"Let the pack cool before any test. Too hot: cell {hot}."
     if typical_v < settings.limits.cell_min_v:
         return "out_of_range", "The whole pack has run flat. Recharge it before judging its cells."
     if typical_v > settings.limits.cell_max_v:

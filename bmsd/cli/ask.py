@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 from bmsd import client
-from bmsd.cli.display import duration
+from bmsd.cli.display import duration, ending
 from bmsd.cli.options import add_json, add_settings, print_json, settings_from
 from bmsd.cli.terminal import prose, show, table
 from bmsd.core.commands import Command
@@ -58,7 +58,8 @@ def run_job(args: argparse.Namespace, name: str, value: str = "", **options: flo
     elif args.detach:
         print(message)
     else:
-        show(_details(job), prose(f"{job.status.capitalize()}: {job.message}.", "bold"))
+        text = ending(job)
+        show(_details(job), prose(f"{text[0].upper()}{text[1:]}.", "bold"))
     return int(job.status not in ("running", "done"))
 
 

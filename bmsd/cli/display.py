@@ -4,7 +4,7 @@ import shutil
 from collections.abc import Sequence
 
 from bmsd.cli.terminal import free_rows, height, is_terminal, paint, prose, table, width
-from bmsd.core.state import CellState, State, Trip
+from bmsd.core.state import CellState, JobState, State, Trip
 from bmsd.links.words import number, on_off
 
 BAR = 24
@@ -47,6 +47,10 @@ def summary(state: State) -> str:
     )
 
 
+def ending(job: JobState) -> str:
+    return job.message if job.message.startswith(job.status) else f"{job.status}: {job.message}"
+
+
 def trip_lines(trips: Sequence[Trip]) -> list[str]:
     rows = [(f"{trip.time_s:.1f}", trip.message) for trip in trips]
     return table(("time, s", "fault"), rows, "><") if rows else ["No faults."]
@@ -82,9 +86,9 @@ def _outlook(state: State) -> list[str]:
     notes = [state.notice, *(f"{what} in {duration(s)}" for what, s in times_s.items() if s)]
     if job := state.job:
         left = f", {duration(job.time_left_s)} left" if job.time_left_s else ""
-        running = f"{job.phase}, {job.progress:.0%}{left}"
-        detail = running if job.status == "running" else f"{job.status}, {job.message}"
-        notes.append(f"{job.kind.replace('_', '-')}: {detail}")
+        running = f"{job.progress:.0%} done: {job.phase}{left}"
+        detail = running if job.status == "running" else ending(job)
+        notes.append(f"{job.kind.replace('_', '-')} {detail}")
     return prose("; ".join(filter(None, notes))) if any(notes) else []
 
 

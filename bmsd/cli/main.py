@@ -6,6 +6,8 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from importlib.util import find_spec
+from types import ModuleType
 
 from bmsd import __version__
 from bmsd.errors import BmsdError
@@ -75,6 +77,12 @@ def _overview() -> str:
     return "\n".join([*groups, "Start with `bmsd demo`. `bmsd COMMAND --help` gives examples."])
 
 
+def _module(name: str) -> ModuleType:
+    """A command without a module of its own is a plain order to the daemon."""
+    own = f"bmsd.cli.{name.replace('-', '_')}"
+    return importlib.import_module(own if find_spec(own) else "bmsd.cli.operate")
+
+
 def build_parser(only: str | None = None) -> argparse.ArgumentParser:
     """The parser, with the options of one command or, for shell completion, of all."""
     parser = argparse.ArgumentParser(
@@ -96,10 +104,10 @@ def build_parser(only: str | None = None) -> argparse.ArgumentParser:
             name, help=summary, formatter_class=argparse.RawDescriptionHelpFormatter
         )
         if only in (None, name):
-            module = importlib.import_module(f"bmsd.cli.{name.replace('-', '_')}")
+            module = _module(name)
             command.description = module.__doc__
+            command.set_defaults(command=name, run=module.run)
             module.configure(command)
-            command.set_defaults(run=module.run)
     return parser
 
 

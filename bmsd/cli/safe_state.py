@@ -1,16 +1,14 @@
 """Force every output off. This works even if the settings file has since been broken.
 
-It is for a daemon that has died, and systemd runs it after every stop.
+systemd runs it after every stop. A daemon that still answers is told to switch off.
 
 Example: bmsd safe-state -c /etc/bmsd/bmsd.yaml
 """
 
 import argparse
-from contextlib import closing
 
 from bmsd.cli.options import add_settings, settings_from
 from bmsd.cli.system import open_system
-from bmsd.errors import BmsdError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -18,13 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bmsd.board.safe_state import force_off
-    from bmsd.service.runtime import read_note
+    from bmsd.service.safe_state import make_safe
 
-    hardware = (read_note(args.config) or settings_from(args)).hardware
-    with closing(open_system(hardware)) as system:
-        failures = force_off(hardware, system)
-    if failures:
-        raise BmsdError(f"not every output could be switched off: {'; '.join(failures)}")
-    print("Every output is off.")
+    print(make_safe(args.config, lambda: settings_from(args), open_system))
     return 0

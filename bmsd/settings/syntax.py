@@ -64,14 +64,15 @@ def _clean(text: str, problems: Problems) -> str:
 
 def _explain(error: yaml.MarkedYAMLError, last_line: int) -> tuple[int, str]:
     line = min(error.problem_mark.line + 1 if error.problem_mark else 1, last_line)
-    start = error.context_mark.line + 1 if error.context_mark else line
+    start = min(error.context_mark.line + 1, last_line) if error.context_mark else line
     context = error.context or ""
     if "nesting" in str(error.problem):  # libyaml reads ahead, and has a limit of its own
         return line, f"is nested more than {MAX_DEPTH} deep"
     if "simple key" in context:
         return start, "is not `key: value`; put a colon and a space after the key"
     if "flow" in context:
-        return start, f"a bracket or a comma is missing between here and line {line}"
+        where = "here" if line == start else f"between here and line {line}"
+        return start, f"a bracket or a comma is missing {where}"
     if "quoted" in context:
         return start, f"bad quoted text ({error.problem}); close the quote, or use single quotes"
     return line, (

@@ -61,3 +61,11 @@ def test_the_command_waits_for_the_pack(cli, tmp_path, monkeypatch):
     result = json.loads(out)
     assert (status, result["highest_cell"], result["lowest_cell"]) == (0, 1, 2)
     assert "2  3.600  FAIL    lowest, 200 mV below the others" in cli("triage", "-c", path)[1]
+
+
+def test_a_hot_cell_does_not_pass():
+    cells = tuple(CellState(n=n, volts=3.3, temp_c=70 if n == 2 else 25) for n in (1, 2, 3))
+    settings = build_settings({"pack": {"chemistry": "lfp", "cells": 3, "capacity_ah": 20}})
+    found = triage(State(id="bench-1", cells=cells), settings)
+    assert [cell.result for cell in found.cells] == ["pass", "fail", "pass"]
+    assert found.summary == "Let the pack cool before any test. Too hot: cell 2."

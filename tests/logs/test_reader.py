@@ -153,3 +153,16 @@ def test_memory_does_not_grow_with_the_log(tmp_path):
     tracemalloc.stop()
     assert rows == 30_000
     assert peak < 500_000
+
+
+def test_a_column_that_is_empty_throughout_is_no_sensor(tmp_path):
+    path = tmp_path / "log.csv"
+    path.write_text("time_s,current_a,cell_1_v,temp_1_c,temp_2_c\n0,,3.3,n/a,\n1,,3.2,,25\n")
+    log = open_log(path)
+    assert (log.has_current, log.temperatures) == (False, 1)
+    assert list(log) == [Row(0, None, (3.3,), (None,)), Row(1, None, (3.2,), (25,))]
+
+
+def test_a_spreadsheet_error_in_the_first_column_is_no_comment(read):
+    with pytest.raises(InputError, match=r"line 3: '#DIV/0!' in column 'time_s'"):
+        read(CLEAN.replace("\n60,", "\n#DIV/0!,"))

@@ -44,6 +44,13 @@ def number(text: str, grouping: str = "", unit: str = "") -> float | None:
     return value if math.isfinite(value) else None
 
 
+def is_unknown(text: str) -> bool:
+    try:
+        return number(text) is None
+    except ValueError:
+        return False
+
+
 def looks_cut(text: str, earlier: Sequence[str]) -> bool:
     """Whether the file's very last value lacks its end, judging by its column's earlier ones."""
     text = text.strip()

@@ -1,8 +1,10 @@
 """Streams a log's rows."""
 
 import csv
+import re
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Generator, Iterable, Iterator, Mapping
+from contextlib import closing
 from itertools import islice
 from math import inf, isfinite
 from operator import itemgetter
@@ -13,12 +15,13 @@ from msgspec import Struct, structs
 from bmsd.analysis.logs.columns import Column
 from bmsd.analysis.logs.layout import Layout, read_layout
 from bmsd.analysis.logs.lines import read_lines
-from bmsd.analysis.logs.numbers import looks_cut, number
+from bmsd.analysis.logs.numbers import is_unknown, looks_cut, number
 from bmsd.analysis.logs.stamps import Stamps
 from bmsd.errors import InputError
 
 _KINDS = ("time", "current", "cell", "temp", "soc_ref", "bled")
 _SUMMARIES = ("total", "totals", "sum", "average", "mean", "min", "max")  # rows under a table
+_SHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")  # looks like a comment, but spoils a row
 _MAX_MAGNITUDE = 1e15  # beyond any reading, and short of overflow in what is computed from it
 
 
@@ -38,13 +41,28 @@ class Log:
 
     def __init__(self, path: Path, layout: Layout, invert_current: bool) -> None:
         self.path = path
+        self._layout = layout
+        self._sign = -1.0 if invert_current else 1.0
+        self._drop_unfitted_sensors()
         self.cells = len(layout.columns["cell"])
         self.temperatures = len(layout.columns["temp"])
         self.has_current = bool(layout.columns["current"])
         self.has_soc_ref = bool(layout.columns["soc_ref"])
-        self._layout = layout
-        self._sign = -1.0 if invert_current else 1.0
-        self._columns = [column for kind in _KINDS for column in layout.columns[kind]]
+
+    @property
+    def _columns(self) -> list[Column]:
+        return [column for kind in _KINDS for column in self._layout.columns[kind]]
+
+    def _drop_unfitted_sensors(self) -> None:
+        """A column that is empty throughout is a sensor that was never there, not a broken one."""
+        columns = self._layout.columns
+        empty = [*columns["current"], *columns["temp"]]
+        with closing(self._records()) as records:
+            for _, fields in records:
+                if not (empty := [c for c in empty if is_unknown(fields[c.index])]):
+                    return
+        for kind in ("current", "temp"):
+            columns[kind] = [column for column in columns[kind] if column not in empty]
 
     def __iter__(self) -> Iterator[Row]:
         layout, columns, sign = self._layout, self._columns, self._sign
@@ -93,7 +111,7 @@ class Log:
                 f"{self.path}, line {layout.header_line}: no complete row follows the header"
             )
 
-    def _records(self) -> Iterator[tuple[int, list[str]]]:
+    def _records(self) -> Generator[tuple[int, list[str]], None, None]:
         """Each row's line and fields, padded to the header's width, less a last one cut short."""
         layout, width = self._layout, len(self._layout.titles)
         needed = max(column.index for column in self._columns) + 1
@@ -115,7 +133,9 @@ class Log:
                 start, line = line + 1, reader.line_num + layout.header_line
                 if ended and line > start:
                     raise InputError(f"{self.path}, line {start}: a quote is never closed")
-                if text[:1] == "#" or not (any(fields) and text.strip()):
+                if (text[:1] == "#" and not _SHEET_ERROR.match(text)) or not (
+                    any(fields) and text.strip()
+                ):
                     continue
                 if short:
                     yield short
@@ -166,9 +186,10 @@ class Log:
             if value is not None and abs(value) > _MAX_MAGNITUDE:
                 raise ValueError(text)
         except ValueError:
+            fix = "delete the row" if column.kind == "time" else "leave it empty if it is unknown"
             raise ValueError(
                 f"{text.strip()[:40]!r} in column {column.title!r} is not a usable number; "
-                "correct it, or leave it empty if it is unknown"
+                f"correct it, or {fix}"
             ) from None
         if value is None or column.scale == (1, 1, 0):
             return value
