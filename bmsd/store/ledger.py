@@ -18,6 +18,7 @@ from bmsd.store.database import STORE_ERRORS, is_corrupt, open_database, set_asi
 
 FILE_NAME = "state.db"
 KEPT_EVENTS = 20_000
+_ZLIB = b"x"  # how compressed data begins, and JSON never does
 MIGRATIONS = (
     """
     CREATE TABLE documents (name TEXT PRIMARY KEY, json BLOB NOT NULL, crc INTEGER NOT NULL);
@@ -41,7 +42,7 @@ class Ledger:
                 lost = any(self.path.parent.glob(f"{FILE_NAME}.damaged-*"))
                 return f"{self.path} was damaged" if lost else Latch()
             return msgspec.json.decode(self._read("latch"), type=Latch)
-        except (*STORE_ERRORS, msgspec.DecodeError) as error:
+        except (*STORE_ERRORS, msgspec.DecodeError, zlib.error) as error:
             self.close()
             return f"{self.path}: {error}"
 
@@ -49,7 +50,7 @@ class Ledger:
         """A document that can be done without; None if it is absent or damaged."""
         try:
             return msgspec.json.decode(self._read(name)) if self.path.exists() else None
-        except (*STORE_ERRORS, msgspec.DecodeError):
+        except (*STORE_ERRORS, msgspec.DecodeError, zlib.error):
             return None
 
     def write(self, latch: Latch, documents: dict[str, object], events: Sequence[Event]) -> None:
@@ -86,7 +87,7 @@ class Ledger:
         row = self._open().execute(query, (name,)).fetchone()
         if row is None or zlib.crc32(row[0]) != row[1]:
             raise BmsdError(f"its {name} is missing or damaged")
-        return bytes(row[0])
+        return zlib.decompress(row[0]) if row[0].startswith(_ZLIB) else bytes(row[0])
 
     def _commit(self, latch: Latch, documents: dict[str, object], events: Sequence[Event]) -> None:
         if not self.path.exists():
@@ -122,6 +123,8 @@ class Ledger:
 def _put(db: sqlite3.Connection, documents: dict[str, object]) -> None:
     for name, document in documents.items():
         json = to_json(document)
+        if name == "memory":  # large, and written hundreds of times a day
+            json = zlib.compress(json)
         db.execute(
             "INSERT INTO documents VALUES (?1, ?2, ?3) "
             "ON CONFLICT (name) DO UPDATE SET json = ?2, crc = ?3",

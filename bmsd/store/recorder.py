@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 
 Change = Callable[[History], None]
 
-COMMIT_S = 120.0  # each commit costs the card some 10 kB, however little it holds
+COMMIT_S = 120.0  # each commit costs the card some 20 kB, however little it holds
 RETRY_S = 15.0
 CLOSE_S = 3.0
 # Queue lengths at which each kind is turned away: a storm of events cannot crowd out the rest.

@@ -1,11 +1,17 @@
 import sqlite3
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
+from bmsd.sim.runner import Simulation
+from bmsd.sim.scenario import Scenario
 from bmsd.store.database import open_database
+from bmsd.store.events import read_events
+from bmsd.store.records import Records
 
 FIRST = "CREATE TABLE cells (n); INSERT INTO cells VALUES (3)"
+RELEASED = sorted(Path(__file__).with_name("released").iterdir())
 
 
 def test_a_later_schema_keeps_the_data(tmp_path):
@@ -21,3 +27,24 @@ def test_a_migration_that_fails_changes_nothing(tmp_path):
         open_database(tmp_path / "a.db", [FIRST, "DELETE FROM cells; nonsense"], durable=True)
     with closing(open_database(tmp_path / "a.db", [FIRST], durable=True)) as db:
         assert db.execute("SELECT * FROM cells").fetchall() == [(3,)]
+
+
+@pytest.mark.parametrize("release", RELEASED, ids=lambda folder: folder.name)
+def test_what_each_release_stored_still_opens(tmp_path, release):
+    """Each folder holds `sqlite3 .dump` of a named pack that discharged and then tripped."""
+    folder = tmp_path / "state"
+    folder.mkdir()
+    for dump in release.iterdir():
+        with closing(sqlite3.connect(folder / f"{dump.stem}.db")) as db:
+            db.executescript(dump.read_text())
+    with Simulation(Scenario(set={"pack.cells": 2}), folder=tmp_path) as sim:
+        sim.run(3)
+        assert [(fault.rule, fault.cell) for fault in sim.state.faults] == [("under_voltage", 2)]
+        assert (sim.state.charge_enabled, sim.state.pack_name) == (False, "Blue")
+        assert sim.state.discharged_wh == pytest.approx(1.6, abs=0.1)
+    assert [event.kind for event in read_events(folder, 99)].count("start") == 2
+    records = Records(folder)
+    assert records.visits()[0].pack == "Blue"
+    assert records.visit(1).notes == ("a note",)
+    assert min(sample.current_a for sample in records.readings(1)) == pytest.approx(-15, abs=0.1)
+    assert records.trace_readings(1)[-1].cell_v[1] == pytest.approx(2.3, abs=0.01)
