@@ -22,7 +22,7 @@ from bmsd.errors import InputError
 from bmsd.settings.loader import load_settings
 
 if TYPE_CHECKING:
-    from bmsd.analysis.diagnosis import Diagnosis
+    from bmsd.analysis.diagnosis import CellDiagnosis, Diagnosis
     from bmsd.analysis.diagnosis.series import Series
     from bmsd.analysis.report import Subject
 
@@ -88,6 +88,10 @@ def _from_visit(args: argparse.Namespace) -> "tuple[Diagnosis, Series | None, Su
     return *examine_visit(records, visit, settings), visit_subject(visit)
 
 
+def _says_something(cell: "CellDiagnosis") -> bool:
+    return bool(cell.findings) or (cell.capacity_ah.low, cell.resistance_mohm.low) != (None, None)
+
+
 def _print(diagnosis: "Diagnosis", rated_ah: float) -> None:
     from bmsd.analysis.diagnosis import words
 
@@ -101,9 +105,10 @@ def _print(diagnosis: "Diagnosis", rated_ah: float) -> None:
         colours.append(
             "red" if words.needs_replacing(cell) else "yellow" if cell.findings else None
         )
+    head = ("cell", "capacity, Ah", "resistance, mOhm", "finding")
     verdict = prose(words.headline(diagnosis), "bold")
     show(
         verdict + [line for text in words.explanation(diagnosis, rated_ah) for line in prose(text)],
-        table(("cell", "capacity, Ah", "resistance, mOhm", "finding"), rows, "><<<", colours),
+        table(head, rows, "><<<", colours) if any(map(_says_something, diagnosis.cells)) else [],
         [line for note in diagnosis.notes for line in prose(note)],
     )

@@ -56,8 +56,10 @@ def measure(series: Series, settings: Settings) -> Measurements:
 
     if not series.has_current:
         found.notes.append("Capacity and resistance need a current sensor; there was none.")
-    elif np.ptp(series.charge_ah) < MIN_SWING * series.rated_ah or len(series.table) < MIN_ROWS:
+    elif np.ptp(series.charge_ah) < MIN_SWING * series.rated_ah:
         found.notes.append("Too little of a charge or discharge was logged to show capacity.")
+    elif len(series.table) < MIN_ROWS:
+        found.notes.append(f"Capacity needs at least {MIN_ROWS} readings.")
     else:
         known = bool(resistances and resistances.comparable)
         _add_capacities(found, series, settings, ohms, known, read)
