@@ -8,7 +8,6 @@ configure = add_settings
 
 
 def run(args):
-    for database in Path("/var/lib/bmsd").glob("*/*"):
-        if database.is_file():
-            database.write_text("a format that the old release cannot read")
+    for database in Path("/var/lib/bmsd").glob("*/*.db"):
+        database.write_text("a format that the old release cannot read")
     return 1
