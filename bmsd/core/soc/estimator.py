@@ -153,7 +153,7 @@ class Estimator:
             return
         offset_c = min(max(believed_a, low_a), high_a) / self._given_ah
         self._zero = offset_c, hypot(sigma_a / self._given_ah, FLOOR_C)
-        self._idle = IdleReading()
+        self._idle = IdleReading(*self._zero)
         for cell in self._filters():
             cell.set_offset(*self._zero)
 
@@ -185,7 +185,8 @@ class Estimator:
         """The pack was unplugged. The next readings decide whether it is the same one."""
         self._remembered = self._recollection()
         self._cells = [None] * len(self._cells)
-        self._idle, self._trend, self._guards, self._strangers = IdleReading(), Trend(), {}, 0
+        self._idle = IdleReading(*self._zero or ())
+        self._trend, self._guards, self._strangers = Trend(), {}, 0
         self.different_pack = False
 
     def _start(self, readings: dict[int, tuple[float, float | None, float]]) -> None:
@@ -224,12 +225,11 @@ class Estimator:
         ]
 
     def _meter(self, dt_s: float, rate: float) -> None:
-        zero_c = self._zero[0] if self._zero else 0.0
-        if self._method == "filter" and (guess := self._idle.update(dt_s, rate - zero_c)):
+        if self._method == "filter" and (guess := self._idle.update(dt_s, rate)):
             for cell in self._filters():
                 if guess.new_rest_c is not None:
-                    cell.suspect_offset(zero_c + guess.new_rest_c, FLOOR_C)
-                cell.learn_offset(zero_c + guess.offset_c, guess.sigma_c)
+                    cell.suspect_offset(guess.new_rest_c, FLOOR_C)
+                cell.learn_offset(guess.offset_c, guess.sigma_c)
         rate -= self.offset_a / self._given_ah
         self._trend.update(dt_s, rate)
         energy_wh = rate * self._given_ah * sum(self._volts) * dt_s / 3600

@@ -21,7 +21,10 @@ class Guess(NamedTuple):
 
 
 class IdleReading:
-    def __init__(self) -> None:
+    def __init__(self, zero_c: float = 0.0, zero_sigma_c: float = 0.0) -> None:
+        """Readings are judged against the offset as measured, if it has been."""
+        self._zero_c = zero_c
+        self._zero_sigma_c = zero_sigma_c
         self._seconds = 0.0
         self._mean_c = 0.0
         self._told_s = 0.0
@@ -29,6 +32,7 @@ class IdleReading:
 
     def update(self, dt_s: float, rate: float) -> Guess | None:
         """A guess, whenever there is news."""
+        rate -= self._zero_c
         if abs(rate) > IDLE_C or (self._seconds and abs(rate - self._mean_c) > STEADY_C):
             self._seconds = self._told_s = 0.0
             return None
@@ -41,7 +45,8 @@ class IdleReading:
         self._told_s = self._seconds
         mean_c, new_rest_c = self._mean_c, None
         if self._seconds >= LONG_REST_S and abs(mean_c - self._rested_c) > 2 * FLOOR_C:
-            new_rest_c = self._rested_c = mean_c
-        likely = IS_OFFSET_CHARGING if mean_c > 0 else IS_OFFSET_DRAINING
+            new_rest_c, self._rested_c = self._zero_c + mean_c, mean_c
+        draining = mean_c < -2 * self._zero_sigma_c
+        likely = IS_OFFSET_DRAINING if draining else IS_OFFSET_CHARGING
         variance = likely * (1 - likely) * mean_c**2 + (BRIEF_C_S / self._seconds) ** 2
-        return Guess(likely * mean_c, sqrt(variance + FLOOR_C**2), new_rest_c)
+        return Guess(self._zero_c + likely * mean_c, sqrt(variance + FLOOR_C**2), new_rest_c)
