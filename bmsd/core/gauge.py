@@ -57,6 +57,9 @@ class Gauge:
                 self._flush(view, always=True)
         if self._zeroing:
             self._zeroing.update(view, self.estimator)
+            # Capped, so that a wrong estimate cannot hide a real current.
+            most_a = 2 * view.idle_a
+            view.offset_a = min(max(self.estimator.offset_a, -most_a), most_a)
         view.soc = self.estimator.soc
 
     def save(self) -> dict[str, Any]:

@@ -24,6 +24,7 @@ class View:
     cell_v: tuple[float, ...] = ()  # the last valid ones, as if nothing were balancing
     quiet: bool = False  # they were read with balancing off and settled
     current_a: float | None = None
+    offset_a: float = 0.0  # what its sensor has been found to add
     balance_a: tuple[float, ...] = ()  # into each cell, from its bleeder, relay or converters
     cell_c: tuple[float | None, ...] = ()
     resistor_c: tuple[float | None, ...] = ()
@@ -40,11 +41,11 @@ class View:
 
     @property
     def charging(self) -> bool:
-        return self.current_a is not None and self.current_a > self.idle_a
+        return self.current_a is not None and self.current_a - self.offset_a > self.idle_a
 
     @property
     def discharging(self) -> bool:
-        return self.current_a is not None and self.current_a < -self.idle_a
+        return self.current_a is not None and self.current_a - self.offset_a < -self.idle_a
 
 
 class Plan(Struct, frozen=True, kw_only=True):

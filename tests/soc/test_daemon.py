@@ -49,7 +49,7 @@ def flow_to(sim, amps, soc):
 @pytest.mark.parametrize("offset", [0.15, -0.15])
 def test_a_month_of_shallow_cycles_with_an_offset(offset):
     """A plain count would end 540 points off."""
-    with simulation(1.0, "charging.max_hours=48", offset_a=offset, scan_s=600, cells=1) as sim:
+    with simulation(1.0, offset_a=offset, scan_s=600, cells=1) as sim:
         worst = 0.0
         for _ in range(30):
             for amps, soc in ((-1, 0.5), (1, 0.6)):
