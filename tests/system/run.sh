@@ -1,13 +1,13 @@
 #!/usr/bin/env bash
 # `make test-system`: the real install.sh, units and GPIO library, in guests with no network.
 #   run.sh [packaging] [pi] [pc]    the parts to run; all of them by default
-# SUITE=trixie picks the pc guest's Debian release. Guests are cached in build/system/.
+# Guests are cached in build/system/.
 # GUEST_SHELL=pty gives a root shell in the pc guest, on the terminal that QEMU names.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 
 readonly HERE=$PWD/tests/system BUILD=$PWD/build/system PYTHON=$PWD/.venv/bin/python
-readonly SUITE=${SUITE:-bookworm}
+readonly SUITE=bookworm # of the pc guest; lgpio has no amd64 wheel for Trixie's Python
 declare -rA PYTHON_OF=([bookworm]=3.11 [trixie]=3.13)
 SUDO=$([[ $EUID == 0 ]] || echo sudo)
 WORK=$(mktemp -d)
