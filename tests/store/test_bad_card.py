@@ -83,7 +83,12 @@ def flip_latch(data):
 
 @pytest.mark.parametrize(
     "damage",
-    [lambda data: b"", lambda data: b"x" * len(data), lambda data: data[:5000], flip_latch],
+    [
+        lambda data: b"",
+        lambda data: b"x" * len(data),
+        lambda data: data[: len(data) // 2],
+        flip_latch,
+    ],
     ids=["emptied", "overwritten", "truncated", "flipped"],
 )
 def test_an_unreadable_latch_counts_as_latched_until_it_is_cleared(stopped, tmp_path, damage):
