@@ -60,7 +60,7 @@ def _open_lgpio(chip: int) -> Any:
 
         return Factory(chip)
     except ImportError as error:
-        fix = "run install.sh, or `pip install adafruit-lgpio` in this environment"
+        fix = "run install.sh, or install bmsd with its `pi` extra"
         raise DeviceError(f"lgpio is not installed ({error}); {fix}", errno.ENOENT) from error
     except Exception as error:
         # Importing lgpio makes a FIFO in the working directory.

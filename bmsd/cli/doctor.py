@@ -11,8 +11,9 @@ import argparse
 from collections import Counter
 
 from bmsd.cli.options import add_json, add_settings, print_json, settings_from
+from bmsd.cli.terminal import show, table
 
-STYLES = {"ok": "green", "warn": "yellow", "fail": "bold red", "skip": "dim"}
+COLOURS = {"ok": None, "warn": "yellow", "fail": "red", "skip": "dim"}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -21,9 +22,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from rich.console import Console
-    from rich.text import Text
-
     from bmsd.doctor.examine import examine
     from bmsd.doctor.machine import Machine
 
@@ -32,12 +30,13 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print_json({"ok": not count["fail"], "checks": findings})
     else:
-        console = Console(soft_wrap=True, highlight=False)
-        width = max(len(finding.check) for finding in findings)
+        rows, colours = [], []
         for finding in findings:
-            status = (f"{finding.status:<4}", STYLES[finding.status])
-            console.print(Text.assemble(status, f"  {finding.check:<{width}}  {finding.message}"))
+            rows.append((finding.status, finding.check, finding.message))
+            colours.append(COLOURS[finding.status])
             if finding.fix:
-                console.print(Text(f"{'':<{width + 8}}fix: {finding.fix}", style="bold"))
-        console.print(f"\n{count['fail']} failed, {count['warn']} to look at, {count['ok']} fine")
+                rows.append(("", "", f"fix: {finding.fix}"))
+                colours.append("bold")
+        total = f"{count['fail']} failed, {count['warn']} to look at, {count['ok']} fine"
+        show(table(("", "check", "finding"), rows, "<<<", colours), [total])
     return 1 if count["fail"] else 0

@@ -36,6 +36,14 @@ def open_database(path: Path, migrations: Sequence[str], *, durable: bool) -> sq
     return connection
 
 
+def open_to_read(path: Path) -> sqlite3.Connection:
+    """For another process or user, whether or not the daemon runs."""
+    # Without a log, no writer has the file open. SQLite would create one even to read,
+    # which fails without write access, or leaves files that the daemon cannot write.
+    option = "mode=ro" if Path(f"{path}-wal").exists() else "immutable=1"
+    return sqlite3.connect(f"{path.as_uri()}?{option}", uri=True, check_same_thread=False)
+
+
 def is_corrupt(error: BaseException) -> bool:
     """Damage, as opposed to a card that is full, read-only or busy.
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from bmsd.core.state import Event
 from bmsd.errors import BmsdError
+from bmsd.store.database import open_to_read
 from bmsd.store.ledger import FILE_NAME, decode_events
 
 
@@ -15,7 +16,7 @@ def read_events(state_dir: str | Path, limit: int) -> list[Event]:
     if not path.exists():
         return []
     try:
-        with closing(sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True)) as db:
+        with closing(open_to_read(path)) as db:
             query = "SELECT seq, json FROM events ORDER BY seq DESC LIMIT ?"
             return decode_events(db.execute(query, (limit,)).fetchall()[::-1])
     except (sqlite3.Error, UnicodeDecodeError) as error:

@@ -10,6 +10,7 @@ from msgspec import Struct
 
 from bmsd.core.state import Event, Fault, JobState
 from bmsd.errors import BmsdError, InputError
+from bmsd.store.database import open_to_read
 from bmsd.store.history import FILE_NAME, MIGRATIONS, OF_VISIT
 from bmsd.store.rows import PER_S, Sample, to_sample, unpack
 
@@ -153,10 +154,7 @@ class Records:
     def _connect(self) -> sqlite3.Connection:
         if not self._path.exists():
             return sqlite3.connect(":memory:")
-        # Without a log, no writer has the file open. SQLite would create one even to read,
-        # which fails without write access, or leaves files that the daemon cannot write.
-        option = "mode=ro" if Path(f"{self._path}-wal").exists() else "immutable=1"
-        db = sqlite3.connect(f"{self._path.as_uri()}?{option}", uri=True, check_same_thread=False)
+        db = open_to_read(self._path)
         db.row_factory = sqlite3.Row
         return db
 

@@ -137,3 +137,9 @@ def test_damaged_history_latches_nothing(stopped, tmp_path):
     stopped.run(3)
     assert rules(stopped.state.faults) == ["under_voltage"]
     assert (tmp_path / "state/history.db.damaged-1").read_bytes() == b"x" * 9000
+
+
+def test_reading_the_events_leaves_nothing_that_could_lock_the_daemon_out(stopped, tmp_path):
+    before = sorted((tmp_path / "state").iterdir())
+    assert read_events(tmp_path / "state", 1)[0].kind == "stop"
+    assert sorted((tmp_path / "state").iterdir()) == before
