@@ -8,7 +8,7 @@ apt = missing=$$(for p in $(1); do dpkg-query -W -f '$${Status}' $$p 2>/dev/null
 	[ -z "$$missing" ] || { $(SUDO) apt-get update -qq && \
 	$(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $$missing; }
 
-.PHONY: setup demo dev lint test bench campaign mutation test-system
+.PHONY: setup demo dev lint test bench campaign mutation test-system generated
 
 setup: .venv/.installed
 
@@ -50,3 +50,7 @@ mutation: dev
 
 test-system: dev
 	tests/system/run.sh
+
+generated: dev
+	$(BIN)/bmsd schema > config/bmsd.schema.json
+	$(BIN)/python -m tests.safety.fault_page

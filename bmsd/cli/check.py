@@ -11,6 +11,7 @@ Examples:
 import argparse
 import sys
 
+from bmsd.board.pace import pace_warnings
 from bmsd.cli.options import add_json, add_settings, print_json, settings_from
 from bmsd.settings.advice import advice
 from bmsd.settings.loader import dump_settings
@@ -28,6 +29,6 @@ def run(args: argparse.Namespace) -> int:
     else:
         print(dump_settings(settings), end="", flush=True)
         print(f"{args.config} is valid.", file=sys.stderr)
-    for note in advice(settings):
+    for note in (*advice(settings), *pace_warnings(settings)):
         print(f"note: {note}", file=sys.stderr)
     return 0

@@ -1,6 +1,8 @@
 """Settings for balancing, charging and standby."""
 
-from typing import Literal
+from typing import Annotated, Literal
+
+from msgspec import Meta
 
 from bmsd.settings.section import Fraction, NonNegative, Positive, Section
 
@@ -43,5 +45,5 @@ class Charging(Section, frozen=True, kw_only=True):
 
 class Standby(Section, frozen=True, kw_only=True):
     after_min: NonNegative = 30  # of idleness; 0: never
-    period_s: Positive = 0.4  # between scans
+    period_s: Annotated[float, Meta(gt=0, le=2)] = 0.4  # between scans; systemd waits 5 s
     power_off_days: NonNegative = 0  # 0: never

@@ -172,7 +172,7 @@ def _check_latch(settings: Settings, problems: Problems) -> None:
                     (f"hardware.pins.{name}", "hardware.pins.heartbeat"),
                     f"without a heartbeat the latch never arms; give one, or set {name} to null",
                 )
-        return
+    # With no latch fitted too: the daemon takes a gap of latch_timeout_s for a stall.
     longest_s = round(LATCH_SHARE * hardware.latch_timeout_s, 4)
     for key, period_s in (
         ("service.scan_period_s", settings.service.scan_period_s),
