@@ -9,7 +9,7 @@ from bmsd.core.checks.wiring import WiringCheck, check_pack_voltage
 from bmsd.core.faults import RULES
 from bmsd.core.gauge import Gauge, balance_currents_a
 from bmsd.core.plan import View
-from bmsd.core.protection import Finding, Findings, Protection
+from bmsd.core.protection import Finding, Findings, Key, Protection
 from bmsd.core.quiet import Quiet
 from bmsd.core.signals import Reading
 from bmsd.core.soc.model import CellModel
@@ -18,6 +18,7 @@ from bmsd.settings.schema import Settings
 
 _NO_PACK = "no_pack", None
 _NEEDS_WIRING = {"cell_sensor"} | {name for name, r in RULES.items() if r.watches == "voltage"}
+_BLINDING = {"cell_sensor", "no_pack", "reversed_pack", "cell_count", "swapped_wires", "open_wire"}
 
 
 class Monitor:
@@ -32,6 +33,7 @@ class Monitor:
         self._wiring = WiringCheck()
         self._rise = RiseCheck()
         self._started = False
+        self._first_cause: tuple[Key, Finding] | None = None
         self._no_balance_a = view.balance_a = (0.0,) * view.settings.pack.cells
         view.cell_c = view.resistor_c = self.cell_v
 
@@ -68,8 +70,9 @@ class Monitor:
         check_sensors(found, active, reading, settings.hardware, self._thermometers)
 
         no_pack = _NO_PACK in found or _NO_PACK in active
-        if found:
+        if found or self._first_cause:
             self._blame_wiring(found, no_pack=no_pack)
+            self._keep_first_cause(found)
         self.unknown = set()
         if _NO_PACK in found and _NO_PACK in active:  # the pack took its faults' causes with it
             self._rise.await_pack(view.time_s)
@@ -90,6 +93,18 @@ class Monitor:
             miswired = rule in _NEEDS_WIRING and cell in unsure
             if miswired or (no_pack and rule == "temperature_sensor"):
                 found[rule, cell] = finding._replace(explained=True)
+
+    def _keep_first_cause(self, found: Findings) -> None:
+        """While cells stay unknown, a change of cause must not start the delay again."""
+        causes = [(key, f) for key, f in found.items() if key[0] in _BLINDING and not f.explained]
+        if not causes or any(rule in _BLINDING for rule, _ in self._protection.active):
+            self._first_cause = None
+            return
+        if not any(rule in _BLINDING for rule, _ in self._protection.found):
+            return  # the first reading may have caught only part of the failure
+        key, finding = self._first_cause = self._first_cause or causes[0]
+        if key not in found or found[key].explained:
+            found[key] = finding
 
     def _update_view(self, reading: Reading) -> None:
         view, applied = self._view, self._view.applied

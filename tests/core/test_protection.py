@@ -138,9 +138,9 @@ def test_a_trip_is_forgotten_after_an_hour(protection, apart_s, release_s):
 
 
 def test_forgiving_and_clearing_shorten_the_release_again(protection):
-    protection.scans_to_trip(SENSOR)
-    protection.time_to_release(SENSOR)
     for pardon in (protection.forgive, lambda: protection.clear(())):
+        protection.scans_to_trip(SENSOR)
+        protection.time_to_release(SENSOR)
         protection.scans_to_trip(SENSOR)
         pardon()
         assert protection.time_to_release(SENSOR) == 2

@@ -107,6 +107,9 @@ class Referee:
             # A frozen chip hides other failures until it is found out.
             slowest_s = max(BLINDING_S[item] for item in blinding)
             self._hazards = {item: Hazard(ALL, slowest_s) for item in blinding}
+            if {1, 2} <= set(self.sim.bench.conducting().bleeding):
+                # The two resistors hold the tap in place until the next pause for a reading.
+                self._hazards.pop(("tap.1", "open"), None)
         else:
             self._hazards = self._limits_passed()
         if self.disturbed.get("supply") == "low":

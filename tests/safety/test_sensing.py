@@ -95,6 +95,13 @@ def test_an_intermittent_fault_cannot_hide_behind_the_delay(rig, key, value, cod
     assert rig.codes == {code}
 
 
+def test_a_fault_that_changes_its_form_cannot_hide_behind_the_delay(rig):
+    rig = rig()
+    for change in ({"tap.2": "open"}, {"tap.2": "auto", "adc.1": "dead"}, {"mux": "dead"}):
+        rig.set(change, 0.18)
+    assert rig.on == NOTHING
+
+
 def test_an_unplugged_noisy_thermistor_is_a_sensor_fault_and_never_a_cold_cell(rig):
     rig = rig()
     rig.set({"thermometer.3": "open"}, 20)
@@ -182,6 +189,16 @@ def test_a_floating_tap_is_found_within_the_limits_and_between_two_cells(rig, se
     assert rig.faults == [("open_wire", 1)]
     rig.mend(["tap.1"])
     rig.wait_for(lambda: rig.on == BOTH, 3)
+
+
+def test_an_open_tap_between_two_bleeders_shows_at_the_next_quiet_reading(rig):
+    rig = rig()
+    rig.set({"cell.1.volts": 3.5, "cell.2.volts": 3.5})
+    rig.wait_for(lambda: rig.bench.conducting().bleeding == (1, 2), 5)
+    rig.run(0.3)
+    rig.set({"tap.1": "open"})
+    rig.wait_for(lambda: rig.on == NOTHING, 5.5)
+    assert rig.faults == [("open_wire", 1)]
 
 
 def test_two_floating_taps_are_one_open_wire(rig):
