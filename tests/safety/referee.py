@@ -63,7 +63,7 @@ class Referee:
         self._time_s, self._clock_s = 0.0, sim.clock.now_s()
         self._hazards, self._since_s = {}, {}
         self._owed = {}  # what must stay off until a person clears it, and since when
-        self._blind_s = -RECOVERY_S
+        self._started_s, self._blind_s = 0.0, -RECOVERY_S
         self._was_on = False  # in this run of the daemon
 
     def outputs(self):
@@ -91,7 +91,9 @@ class Referee:
         for name, hazard in self._hazards.items():
             age_s = self._time_s - self._since_s[name]
             self._expect_off(on, name, hazard.forbids, age_s - hazard.within_s)
-            if hazard.latches and age_s > hazard.within_s and self._sees():
+            # A restart begins the delay again, though with the output off.
+            watched_s = min(age_s, self._time_s - self._started_s)
+            if hazard.latches and watched_s > hazard.within_s and self._sees():
                 self._owe(name, hazard.forbids)
         for name, (forbids, since_s) in self._owed.items():
             self._expect_off(on, name, forbids, self._time_s - since_s)
@@ -128,7 +130,7 @@ class Referee:
         return bool(self._owed)
 
     def restarted(self):
-        self._was_on, self.rescue = False, None
+        self._was_on, self.rescue, self._started_s = False, None, self._time_s
         # Outputs start off, so neither a rider nor an expander has any further claim to time.
         self._owed = {name: (forbids, -1e9) for name, (forbids, _) in self._owed.items()}
 
