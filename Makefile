@@ -1,5 +1,7 @@
 PYTHON ?= python3
+WORKERS ?= 3
 BIN := .venv/bin
+PROTECTION := protection latch permits checks.limits
 SUDO := $(shell [ "$$(id -u)" = 0 ] || echo sudo)
 TEST_PACKAGES := mosquitto libsystemd-dev pkg-config gcc python3-dev shellcheck openssl chromium prometheus
 
@@ -36,7 +38,8 @@ lint: dev
 	shellcheck .ci/run $$(find . -name '*.sh' -not -path './.venv/*' -not -path './build/*')
 
 test: lint
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q tests/core $(PROTECTION:%=--cov=bmsd.core.%) --cov-branch --cov-fail-under=100
+	$(BIN)/pytest -q -n $(WORKERS) --dist worksteal
 
 # One part alone: make bench ONLY=soc
 bench: dev

@@ -30,7 +30,8 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print_json({"ok": not count["fail"], "checks": findings})
     else:
-        rows, colours = [], []
+        rows: list[tuple[str, str, str]] = []
+        colours = []
         for finding in findings:
             rows.append((finding.status, finding.check, finding.message))
             colours.append(COLOURS[finding.status])

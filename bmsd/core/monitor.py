@@ -29,7 +29,7 @@ class Monitor:
         self.unknown: set[str] = {"voltage", "current", "temperature"}
         self._view, self._protection = view, protection
         self._thermometers = Thermometers(view.settings)
-        self._limits = LimitCheck(view.settings)
+        self._limits = LimitCheck(view.settings, recorded=recorded)
         self._wiring = WiringCheck()
         self._rise = RiseCheck()
         self._started = False

@@ -69,12 +69,12 @@ def test_a_value_that_is_not_a_number_is_never_fine():
 @pytest.mark.parametrize(
     ("value", "rule", "limit"),
     [
-        (5.01, "charge_over_current", 5),
-        (5, "high_current", 5),
+        (5.051, "charge_over_current", 5),
+        (5.05, "high_current", 5),
         (4.51, "high_current", 5),
         (-18.01, "high_current", 20),
-        (-20, "high_current", 20),
-        (-20.01, "discharge_over_current", 20),
+        (-20.199, "high_current", 20),
+        (-20.201, "discharge_over_current", 20),
     ],
 )
 def test_each_direction_of_current_has_its_own_limit(value, rule, limit):
@@ -89,3 +89,21 @@ def test_current_below_the_warning_or_without_a_limit_is_fine():
 def test_a_small_pack_has_limits_below_one_ampere():
     small = build_settings({"pack": {"chemistry": "lfp", "cells": 1, "capacity_ah": 0.4}})
     assert list(amps(0.5, small)) == [("charge_over_current", None)]
+
+
+@pytest.mark.parametrize(
+    ("sensor", "limit_a", "trip_a"),
+    [("ina226", 1, 1.03), ("acs712", 3, 3.227), ("ina226", 27.1, 27.2033)],
+    ids=["noise", "a coarse sensor", "near saturation"],
+)
+def test_a_current_trips_once_it_is_past_the_sensors_error(sensor, limit_a, trip_a):
+    overrides = [f"hardware.current.sensor={sensor}", f"limits.charge_max_a={limit_a}"]
+    settings = build_settings({"pack": SETTINGS.pack}, overrides)
+    assert ("charge_over_current", None) not in amps(trip_a - 0.0002, settings)
+    assert ("charge_over_current", None) in amps(trip_a + 0.0002, settings)
+
+
+def test_a_logged_current_is_held_to_the_limit_itself():
+    found = {}
+    LimitCheck(SETTINGS, recorded=True).current(found, 5.001)
+    assert found == {("charge_over_current", None): Finding(5.001, 5)}

@@ -4,7 +4,8 @@ import random
 
 import pytest
 
-from bmsd.sim.scenario import Cells
+from bmsd.sim.runner import Simulation
+from bmsd.sim.scenario import Cells, Charger, Scenario
 from tests.safety.rig import BOTH, NOTHING, ONE_HIGH
 
 WIRINGS = ["direct", "groups", "taps"]
@@ -311,3 +312,12 @@ def test_swapping_pack_after_pack_does_not_lengthen_the_wait(rig):
         rig.set({"pack": "absent"}, 6)
         rig.mend(["pack"])
         rig.wait_for(lambda: rig.on == BOTH, 2.3)
+
+
+@pytest.mark.parametrize(("profile", "amps"), [("lfp-10s", 5), ("nmc-13s", 3)])
+def test_a_charger_set_to_the_limit_trips_nothing(profile, amps):
+    with Simulation(Scenario(profile=profile, charger=Charger(amps=amps), scan_s=0.1)) as sim:
+        assert sim.settings.limits.charge_max_a == amps
+        sim.run(90)
+        assert sim.trips == []
+        assert sim.bench.conducting().charge

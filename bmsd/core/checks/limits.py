@@ -5,10 +5,13 @@ from typing import NamedTuple
 
 from bmsd.core.protection import Finding, Findings, Key
 from bmsd.settings.schema import Settings
+from bmsd.settings.sensing import current_span
 
 LOW_WARNING_V = 0.2
 WARNING_C = 3.0
 WARNING_CURRENT = 0.9
+CURRENT_ERROR = 0.01
+LEAST_ERROR_A = 0.03
 
 
 class _Bound(NamedTuple):
@@ -42,10 +45,11 @@ class _Band:
 
 
 class LimitCheck:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, *, recorded: bool = False) -> None:
         limits, protection = settings.limits, settings.protection
         self._cells = range(1, settings.pack.cells + 1)
         self._charge_max_a, self._discharge_max_a = limits.charge_max_a, limits.discharge_max_a
+        self._sensor = None if recorded else current_span(settings.hardware.current)
         self._volts = _Band(
             protection.voltage_hysteresis_mv / 1000,
             _Bound("over_voltage", limits.cell_max_v, +1),
@@ -85,7 +89,14 @@ class LimitCheck:
             rule, limit_a = "discharge_over_current", self._discharge_max_a
         if limit_a is None:
             return
-        if not abs(current_a) <= limit_a:
+        if not abs(current_a) <= self._trip_a(limit_a):
             found[rule, None] = Finding(current_a, limit_a)
         elif abs(current_a) > WARNING_CURRENT * limit_a:
             found["high_current", None] = Finding(current_a, limit_a)
+
+    def _trip_a(self, limit_a: float) -> float:
+        """A charger set to the limit must not trip on the sensor's error. A log is taken as is."""
+        if self._sensor is None:
+            return limit_a
+        error_a = max(CURRENT_ERROR * limit_a, self._sensor.least_a, LEAST_ERROR_A)
+        return min(limit_a + error_a, (limit_a + self._sensor.most_a) / 2)  # short of saturation
