@@ -103,6 +103,6 @@ def _log(event: Event) -> None:
         logging.WARNING if event.kind in ("trip", "settings_refused") else logging.INFO,
         "%s: %s",
         event.kind,
-        event.message,
+        event.message.encode(errors="replace").decode(),  # a file's name may not be UTF-8
         extra={f"BMSD_{name}": str(v) for name, v in fields.items() if v is not None},
     )

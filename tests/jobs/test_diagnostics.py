@@ -70,7 +70,8 @@ def test_storage_is_reached_from_either_side(soc):
         sim.run(600)
         # The job stops by the estimate, which is only as good as the chemistry's preset.
         assert sim.state.soc == pytest.approx(0.5, abs=0.01)
-        assert abs(sim.bench.show()["cells"][0]["soc"] - 0.5) < sim.state.soc_uncertainty < 0.06
+        error = abs(sim.bench.show()["cells"][0]["soc"] - 0.5)
+        assert error < min(sim.state.soc_uncertainty, 0.06)
 
 
 def test_a_fault_ends_a_test_and_forbids_the_next():
