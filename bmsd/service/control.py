@@ -27,6 +27,7 @@ log = logging.getLogger(__name__)
 MAX_BYTES = 16_384
 MAX_CLIENTS = 32
 CLIENT_S = 2.0  # to send its command
+ARMING_SCANS = 8
 STALE_S = 3.0
 
 
@@ -84,6 +85,12 @@ class ControlSocket(socketserver.ThreadingUnixStreamServer):
     def handle_error(self, request: Any, client_address: Any) -> None:
         log.error("internal error in the control socket: %r", sys.exception())
 
+    def _starting(self) -> bool:
+        """Switches that are open only until the latch has armed would look like a fault."""
+        state = self._daemon.state
+        decided = state.faults or state.charge or state.load
+        return not decided and state.health.scans < ARMING_SCANS
+
     def _answer(self, client: socket.socket) -> object:
         line = _read_line(client)
         if len(line) > MAX_BYTES:
@@ -93,8 +100,8 @@ class ControlSocket(socketserver.ThreadingUnixStreamServer):
         except (msgspec.DecodeError, UnicodeError) as error:
             return Reply(False, f"malformed command: {error}")
         if command.name == "status":
-            if not self._daemon.state.cells:  # the first scan is about to finish
-                self._daemon.inbox.ask(lambda: Reply(True))
+            while self._starting() and self._daemon.inbox.ask(lambda: Reply(True)).ok:
+                pass  # each turn waits for one scan
             state, (seen, seen_s) = self._daemon.state, self._seen
             if state is seen and time.monotonic() - seen_s > STALE_S:
                 return Reply(False, "the daemon has stopped scanning, so its values are stale")

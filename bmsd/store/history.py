@@ -110,6 +110,9 @@ class History:
             self._end_visit()
 
     def name_pack(self, name: str) -> None:
+        """A name that differs from a known one only in letter case is that one."""
+        known = self._db.execute("SELECT DISTINCT pack FROM visits WHERE pack IS NOT NULL")
+        name = next((old for (old,) in known if old.casefold() == name.casefold()), name)
         visit = self._open_visit()
         if visit is None or visit["pack"] not in (None, name):
             visit = self._start_visit()

@@ -59,6 +59,9 @@ def test_the_self_discharge_test_finds_the_leak():
         *sound, leaky = finish(sim, 9 * 3600).result["drift_mv_per_day"]
         assert leaky < -30
         assert max(map(abs, sound)) < 3
+        assert sim.state.job.message.startswith("cell 4 drifts most")
+        assert sim.command("test", "self_discharge", hours=1).ok
+        assert finish(sim).message.startswith("no cell falls measurably")
 
 
 @pytest.mark.parametrize("soc", [0.3, 0.8])

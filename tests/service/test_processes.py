@@ -7,6 +7,7 @@ import time
 import pytest
 
 from benchmarks._workshop import BMSD, Workshop, wait_for
+from bmsd.service.control import ARMING_SCANS
 from tests.mosquitto import Mosquitto
 from tests.service.conftest import PATIENT
 
@@ -105,3 +106,10 @@ def test_an_idle_pack_asks_for_power_off_after_a_clean_stop(tmp_path):
         assert (tmp_path / "power-off").exists()
         assert shop.all_off()
         assert shop.start().faults == ()
+
+
+def test_the_first_status_shows_the_switches_as_they_settle(tmp_path):
+    with Workshop(tmp_path, PATIENT) as shop:
+        state = shop.start()
+        # A card that is slow to record "armed" may outlast the wait.
+        assert (state.charge and state.load) or state.health.scans >= ARMING_SCANS

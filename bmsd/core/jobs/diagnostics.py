@@ -3,7 +3,7 @@
 They make the readings that `bmsd diagnose` needs. Their own results are only what was measured.
 """
 
-from statistics import fmean
+from statistics import fmean, median
 
 from bmsd.core.jobs.job import CHARGE, DISCHARGE, REST, Job, JobError, Steps
 from bmsd.core.plan import Plan
@@ -12,6 +12,7 @@ PULSES = 2
 PULSE_S = 10.0
 PULSE_REST_S = 20.0
 SETTLING_SHARE = 0.25  # of a long rest is relaxation, not self-discharge
+CLEAR_DRIFT_MV = 2.0  # over the whole rest; less is within the readings' noise
 STORAGE_TOLERANCE = 0.02
 
 _WATCH = Plan(charge=False, load=False, wake_s=1.0)
@@ -97,6 +98,8 @@ def self_discharge_test(job: Job) -> Steps[str]:
     days = (rest_s - settle_s) / 86400
     drift = [1000 * (now - before) / days for before, now in zip(start_v, view.cell_v, strict=True)]
     job.result["drift_mv_per_day"] = [round(mv, 1) for mv in drift]
+    if (median(drift) - min(drift)) * days < CLEAR_DRIFT_MV:
+        return "no cell falls measurably faster than the others"
     return f"cell {drift.index(min(drift)) + 1} drifts most: {min(drift):+.1f} mV a day"
 
 
