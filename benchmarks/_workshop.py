@@ -26,6 +26,12 @@ def wait_for(condition: Callable[[], T | None], timeout_s: float = 30.0) -> T:
     return value
 
 
+def peak_mib(pid: int) -> float:
+    """Resident memory at its highest; 0 for a process that has ended."""
+    _, _, rest = Path(f"/proc/{pid}/status").read_text().partition("VmHWM:")
+    return int(rest.split()[0]) / 1024 if rest else 0.0
+
+
 class Workshop:
     def __init__(self, folder: Path, *overrides: str, scenario: object = None) -> None:
         self.folder, self.config = folder, folder / "bmsd.yaml"

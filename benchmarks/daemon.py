@@ -15,7 +15,7 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from socket import create_server
 
-from benchmarks._workshop import BMSD, Workshop, wait_for
+from benchmarks._workshop import BMSD, Workshop, peak_mib, wait_for
 from bmsd.sim.broker import EmbeddedBroker
 
 STEADY_S = 60.0
@@ -31,6 +31,9 @@ def main() -> None:
         _frozen(shop)
     with _bench(_free_port(), f"web.port={(port := _free_port())}") as shop:
         _under_stress(shop, port)
+    (cpu_16, mib_16), (cpu_160, mib_160) = _cost(16), _cost(160)
+    _row("160 cells against 16: processor time a scan", cpu_160 / cpu_16, "x", 10)
+    _row("160 cells against 16: peak resident memory", mib_160 / mib_16, "x", 10)
 
 
 @contextmanager
@@ -67,8 +70,24 @@ def _steady(shop: Workshop) -> None:
     before_s = _cpu_s(pid)
     time.sleep(STEADY_S)
     _row("Processor, balancing, with MQTT", 100 * (_cpu_s(pid) - before_s) / STEADY_S, "%", 3)
-    peak_kib = Path(f"/proc/{pid}/status").read_text().split("VmHWM:")[1].split()[0]
-    _row("Peak resident memory", int(peak_kib) / 1024, "MiB", 50)
+    _row("Peak resident memory", peak_mib(pid), "MiB", 50)
+
+
+def _cost(cells: int) -> tuple[float, float]:
+    """Processor seconds for each scan, and MiB. The longer period lets 160 cells keep up."""
+    slower = "service.scan_period_s=0.2", "hardware.latch_timeout_s=2"
+    pack = {"cells": {"soc": [0.97 + 0.002 * (n % 16) for n in range(cells)]}}
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Workshop(Path(folder), *slower, scenario=pack) as shop,
+    ):
+        shop.start()
+        first = shop.until(lambda state: state.mode == "balance").health.scans
+        before_s = _cpu_s(shop.daemon.pid)
+        time.sleep(STEADY_S / 2)
+        used_s = _cpu_s(shop.daemon.pid) - before_s
+        scans = shop.until(lambda _: True).health.scans - first
+        return used_s / scans, peak_mib(shop.daemon.pid)
 
 
 def _commands(shop: Workshop) -> None:

@@ -1,14 +1,13 @@
-"""simulate, replay, growth with the cell count, and writes to the card."""
+"""simulate, replay and writes to the card."""
 
 import math
 import os
 import subprocess
 import tempfile
 import time
-import tracemalloc
 from pathlib import Path
 
-from benchmarks._workshop import BMSD
+from benchmarks._workshop import BMSD, peak_mib
 from bmsd.sim.runner import Simulation
 from bmsd.sim.scenario import Cells, Event, Scenario
 
@@ -20,7 +19,6 @@ def main() -> None:
         ratio = 1 / _cpu_per_s(_unbalanced(10, scan_s), 2000 * scan_s)
         print(f"simulate, 10S, a scan each {scan_s:g} s: {ratio:.0f} x real time (target 300)")
     _replay()
-    _growth()
     _writes()
 
 
@@ -53,34 +51,16 @@ def _replay() -> None:
             with subprocess.Popen(
                 [*BMSD, *words, "--out", f"{log}.out"], stdout=subprocess.DEVNULL
             ) as process:
-                began_s, peak_mib = time.monotonic(), 0.0
+                began_s, most_mib = time.monotonic(), 0.0
                 while process.poll() is None:
-                    status = Path(f"/proc/{process.pid}/status").read_text().split("VmHWM:")
-                    peak_mib = int(status[1].split()[0]) / 1024 if status[1:] else peak_mib
+                    most_mib = max(most_mib, peak_mib(process.pid))
                     time.sleep(0.05)
             if process.returncode:
                 raise SystemExit("replay failed")
             rate = rows / (time.monotonic() - began_s)
-        peaks_mib.append(peak_mib)
+        peaks_mib.append(most_mib)
     print(f"replay --out, one cell, {rows} rows: {rate:.0f} rows/s (target 10000)")
-    print(f"  peak {peak_mib:.0f} MiB, {peak_mib / peaks_mib[0]:.2f} x that of a tenth of the rows")
-
-
-def _growth() -> None:
-    """The simulated bench is counted too, so these are upper bounds for the daemon."""
-    cpu, heap = {}, {}
-    for cells in (16, 160):
-        scenario = _unbalanced(cells, 0.2)
-        cpu[cells] = _cpu_per_s(scenario, 120)
-        tracemalloc.start()
-        with Simulation(scenario) as simulation:
-            simulation.run(35)
-            heap[cells] = tracemalloc.get_traced_memory()[0]
-        tracemalloc.stop()
-    print(
-        f"160 cells against 16: {cpu[160] / cpu[16]:.1f} x the processor time and "
-        f"{heap[160] / heap[16]:.1f} x the heap (target 10)"
-    )
+    print(f"  peak {most_mib:.0f} MiB, {most_mib / peaks_mib[0]:.2f} x that of a tenth of the rows")
 
 
 def _written_mb() -> float:

@@ -4,11 +4,15 @@ from pathlib import Path
 
 import pytest
 
+from bmsd.board.calibration import input_key, load_calibration
+from bmsd.settings.cell_model import load_model
+from bmsd.settings.loader import load_settings
 from bmsd.sim.runner import Simulation
 from bmsd.sim.scenario import Scenario
 from bmsd.store.database import open_database
 from bmsd.store.events import read_events
 from bmsd.store.records import Records
+from bmsd.web.auth import matches, stored_hash
 
 FIRST = "CREATE TABLE cells (n); INSERT INTO cells VALUES (3)"
 RELEASED = sorted(Path(__file__).with_name("released").iterdir())
@@ -34,7 +38,7 @@ def test_what_each_release_stored_still_opens(tmp_path, release):
     """Each folder holds `sqlite3 .dump` of a named pack that discharged and then tripped."""
     folder = tmp_path / "state"
     folder.mkdir()
-    for dump in release.iterdir():
+    for dump in release.glob("*.sql"):
         with closing(sqlite3.connect(folder / f"{dump.stem}.db")) as db:
             db.executescript(dump.read_text())
     with Simulation(Scenario(set={"pack.cells": 2}), folder=tmp_path) as sim:
@@ -48,3 +52,14 @@ def test_what_each_release_stored_still_opens(tmp_path, release):
     assert records.visit(1).notes == ("a note",)
     assert min(sample.current_a for sample in records.readings(1)) == pytest.approx(-15, abs=0.1)
     assert records.trace_readings(1)[-1].cell_v[1] == pytest.approx(2.3, abs=0.01)
+
+
+@pytest.mark.parametrize("release", RELEASED, ids=lambda folder: folder.name)
+def test_each_releases_settings_model_calibration_and_password_still_load(release):
+    settings = load_settings(release / "bmsd.yaml")
+    assert (settings.pack.cells, settings.limits.cell_max_v) == (2, 3.65)
+    assert settings.soc.model == str(release / "cell.yaml")
+    assert load_model(settings).ocv_v(0.5) == pytest.approx(3.306, abs=0.002)
+    correction = load_calibration(release).correction(input_key(settings.hardware.cells[0]))
+    assert correction.apply(3.3) == pytest.approx(3.333)
+    assert matches("not a secret", stored_hash(release))

@@ -1,0 +1,8 @@
+version: 1
+inputs:
+  i2c-1/0x70.0/0x48/ain0:
+    gain: 1.01
+    offset: 0.0
+    points:
+    - measured: 3.3
+      actual: 3.333
