@@ -21,6 +21,7 @@ demo: setup
 	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || { $(call apt,python3-venv); }
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install -q -e .
+	$(BIN)/python -m compileall -q bmsd drivers
 	@touch $@
 
 dev: .venv/.dev
