@@ -71,8 +71,8 @@ def _switch(controller: Controller, name: str, *, on: bool) -> Reply:
     planner.switches = replace(planner.switches, **{name: on})
     if not on:
         return Reply(True, f"{name.capitalize()} off.")
-    if name == "charge":
-        planner.charging.reset()
+    if name == "charge" and (planner.charging.ended or planner.charging.above_window):
+        planner.charging.reset()  # not in mid-charge, where it would restart the time limit
     path = Block.CHARGE if name == "charge" else Block.LOAD
     for fault in controller.protection.faults():
         if fault.rule not in RULES or path in RULES[fault.rule].blocks:
