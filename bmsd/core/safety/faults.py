@@ -109,7 +109,7 @@ RULES: dict[str, Rule] = {
         check="Warm the pack. If it is not that cold, the thermistor is open."),
     "temperature_rise": Rule(
         code="temperature_rise", title="Fast temperature rise", latches=True,
-        condition="A cell warms faster than `limits.rise_max_c_per_min` for 10 s, unless it is "
+        condition="A cell warms faster than `limits.rise_max_c_per_min` for 9 s, unless it is "
                   "under 40 °C and slowing",
         check="This can be the start of thermal runaway. If you safely can, move the pack to a "
               "safe place, and keep clear until it has cooled."),

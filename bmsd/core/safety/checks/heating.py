@@ -9,9 +9,11 @@ from bmsd.core.safety.protection import Finding, Findings, Key
 
 SPAN_S = 4.5  # over which the slope is taken
 STALE_S = 6.0  # a value that is repeated for longer is steady, not merely old
+SHORTEST_TURN_S = 0.5  # between a thermometer's measurements
 FAST_S = 5.0  # over the limit; a step is out of the span sooner
 SUSTAINED_S = 8.5  # over a quarter of it, which a steady rise passes as it begins
-SLOWING = 0.88  # of its fastest
+STEADY_S = 7.5  # is enough for a rise that has never wavered, as a settling probe has by then
+WAVERING, SLOWING = 0.95, 0.88  # of its fastest
 COOL_C = 40.0
 STEP_C_PER_MIN = 150.0  # a cell that really warms this fast is over its limit within the time
 SETTLING_S = 60.0  # for thermometers to reach the temperature of a pack just plugged in
@@ -23,11 +25,17 @@ class _Probe:
         self.rising = False
         self._samples: deque[tuple[float, float]] = deque()
         self._since_s, self._warming_s, self._fastest = inf, inf, 0.0
+        self._wavered = False
+        self._repeated_s = self._stood_s = -inf  # when the last value, and the one before, repeated
 
     def add(self, now_s: float, temp_c: float, limit: float) -> None:
         samples = self._samples
         if samples and temp_c == samples[-1][1] and now_s - samples[-1][0] < STALE_S:
+            self._repeated_s = now_s
             return
+        if len(samples) > 1:
+            self._fill_rest(turn_s=now_s - samples[-1][0])
+        self._stood_s = self._repeated_s
         samples.append((now_s, temp_c))
         while len(samples) > 2 and now_s - samples[1][0] >= SPAN_S:
             samples.popleft()
@@ -40,13 +48,24 @@ class _Probe:
             rate = 60 * linear_regression(times_s, temps_c).slope
         if limit < rate < limit + STEP_C_PER_MIN:
             self._since_s, self._fastest = min(self._since_s, now_s), max(self._fastest, rate)
+            self._wavered |= rate < WAVERING * self._fastest
         else:
-            self._since_s, self._fastest = inf, 0.0
+            self._since_s, self._fastest, self._wavered = inf, 0.0, False
         began_s = first_s if self.c_per_min is None else now_s  # it may have been under way
         self._warming_s = min(self._warming_s, began_s) if rate > limit / 4 else inf
-        lasted = now_s - self._since_s >= FAST_S and now_s - self._warming_s >= SUSTAINED_S
+        needed_s = SUSTAINED_S if self._wavered else STEADY_S
+        lasted = now_s - self._since_s >= FAST_S and now_s - self._warming_s >= needed_s
         settling = temp_c < COOL_C and rate < SLOWING * self._fastest
         self.c_per_min, self.rising = rate, lasted and not settling
+
+    def _fill_rest(self, turn_s: float) -> None:
+        """A value that stood for many of the thermometer's turns was measured in each of them."""
+        samples, place = self._samples, len(self._samples) - 1
+        (old_s, old_c), turn_s = samples[-2], max(turn_s, SHORTEST_TURN_S)
+        rest_s = min(samples[-1][0] - turn_s, self._stood_s)
+        while rest_s >= old_s + turn_s:
+            samples.insert(place, (rest_s, old_c))
+            rest_s -= turn_s
 
 
 class RiseCheck:

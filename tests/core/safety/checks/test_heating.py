@@ -45,7 +45,7 @@ def test_a_pause_starts_the_time_afresh():
     probe = Probe()
     assert probe.found_after_s(11, most_s=7) is None
     assert probe.found_after_s(0.1, most_s=5) is None
-    assert probe.found_after_s(11) == 9.5
+    assert probe.found_after_s(11) == 9
 
 
 def test_one_wild_sample_at_the_end_of_the_span_does_not_hide_a_rise():
@@ -100,7 +100,7 @@ def test_a_latched_rise_holds_until_it_is_seen_to_have_eased_to_half(c_per_min, 
     assert bool(probe.warm(c_per_min, dt_s=10, active=[RISE])) == held
 
 
-@pytest.mark.parametrize(("before_c_per_min", "after_s"), [(2.4, 9), (2.6, 6)])
+@pytest.mark.parametrize(("before_c_per_min", "after_s"), [(2.4, 8), (2.6, 6)])
 def test_a_cell_that_was_warming_already_needs_only_five_seconds_over_the_limit(
     before_c_per_min, after_s
 ):
@@ -113,3 +113,26 @@ def test_a_step_on_a_warming_cell_is_no_rise():
     probe = Probe()
     probe.found_after_s(4)
     assert not probe.warm(600) and probe.found_after_s(4) is None
+
+
+@pytest.mark.parametrize(("dip_c_per_min", "after_s"), [(14, 2), (12.8, 3)])
+def test_a_rise_that_wavers_is_watched_a_second_longer(dip_c_per_min, after_s):
+    probe = Probe()
+    probe.found_after_s(0.1)
+    probe.found_after_s(20, most_s=6)
+    probe.warm(dip_c_per_min)
+    assert probe.found_after_s(20) == after_s
+
+
+@pytest.mark.parametrize("rest_s", [7, 9, 11])
+def test_a_rise_is_not_averaged_with_the_rest_before_it(rest_s):
+    probe = Probe()
+    probe.found_after_s(0, most_s=rest_s)
+    assert probe.found_after_s(20) in (8.5, 9)
+
+
+def test_nothing_is_assumed_of_a_gap_in_a_log():
+    probe = Probe()
+    probe.warm(0.1, dt_s=5)
+    probe.warm(11, dt_s=30)
+    assert probe.warm(11, active=[RISE]).value == approx(11)
