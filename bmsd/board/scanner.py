@@ -80,13 +80,14 @@ class Scanner:
         except OSError as error:
             self._fail(channel, error)
             return
-        if adc.trouble:
-            adc.trouble, adc.backoff.failures = "", 0
         if code != adc.code:
             adc.proven = adc.code is not None
+            self._suspects.pop(adc, None)
             adc.code, adc.repeats, adc.frozen = code, 0, False
         elif abs(code) < FULL_SCALE:  # which is a fault in itself
             self._note_repeat(channel, code)
+        if adc.trouble:  # one lucky answer does not show that it works again
+            self._suspects[adc], self._challenge_s = channel, float("-inf")
         if adc.frozen:
             channel.lose(f"{adc.name}: its readings are frozen")
         else:
@@ -113,7 +114,6 @@ class Scanner:
         suspects = {
             channel: channel.other_range if abs(adc.code or 0) > _NEAR else channel.noisiest
             for adc, channel in self._suspects.items()
-            if adc.repeats
         }
         self._suspects.clear()
         self._challenge_s = self._clock.now_s() + _CHALLENGE_EVERY_S
@@ -134,10 +134,11 @@ class Scanner:
         except OSError as error:
             self._fail(channel, error)
             return False
-        if code == adc.code and not last:
+        same = code == adc.code and abs(code) < FULL_SCALE  # an input may be beyond both ranges
+        if same and not last:
             return True
-        adc.frozen, adc.code, adc.repeats = code == adc.code, code, 0
-        adc.proven = not adc.frozen
+        adc.frozen, adc.code, adc.repeats = same, code, 0
+        adc.proven, adc.trouble, adc.backoff.failures = not adc.frozen, "", 0
         for each in self._channels if adc.frozen else ():
             if each.adc is adc:
                 each.lose(f"{adc.name}: its readings are frozen")

@@ -207,3 +207,25 @@ def test_a_current_sensor_that_resets_never_reads_zero(rig):
     rig.scan()
     rig.set("current_sensor", "reset")
     assert rig.scan().current_a == approx(-8, abs=0.01)
+
+
+def test_a_slow_chip_is_not_believed_because_a_noisy_bus_gave_it_time(make):
+    rig = make(16, before={"bus.error_rate": 0.01, "bus.error": "mixed", "adc.11": "slow"})
+    assert sum(reading.cell_v[10] is not None for reading in rig.run(200, 2)) <= 3
+
+
+def test_a_challenge_that_the_bus_cuts_short_is_no_pass(make):
+    rig = make(3, current="shunt", temperatures="none")
+    rig.run(1)
+    rig.bench.set_all({"bus.error_rate": 0.1, "bus.error": "mixed"})
+    for _ in range(15):
+        rig.set("adc.4", "frozen")
+        assert rig.run(3.2)[-1].current_a is None  # 1 s still, and 2 s between challenges
+        rig.set("adc.4", "auto")
+        rig.run(0.5)
+
+
+def test_an_input_beyond_every_range_is_not_called_frozen_after_a_failure(make):
+    rig = make(3, temperatures="none")
+    rig.bench.set_all({"cell.1.volts": 6.5, "adc.1": "reset"})
+    assert not any("frozen" in "".join(details(reading, "cell")) for reading in rig.run(1))
