@@ -89,12 +89,12 @@ def currents(world):
     # A longer delay that the operator has asked for holds up to twice the limit.
     surge = least_a > 2.1 * world.charge_a or -most_a > 2.1 * design.load_a
     within_s = AMPS_S + (0 if surge else design.settings.get("protection.current_delay_s", 0))
-    name, scan_s = ("a surge of", 0.1) if surge else ("too much", max(0.1, within_s / 10))
+    name = "a surge of" if surge else "too much"
     if least_a > world.charge_a + world.margin_a:
         braking = pack.parts.load_a < 0 and pack.parts.forced_a is None
-        yield f"{name} charge", None, Hazard(CHARGE, within_s + braking * VOLTS_S, False, scan_s)
+        yield f"{name} charge", None, Hazard(CHARGE, within_s + braking * VOLTS_S)
     if -most_a > design.load_a + world.margin_a:
-        yield f"{name} load", None, Hazard(LOAD | DRAIN, within_s, False, scan_s)
+        yield f"{name} load", None, Hazard(LOAD | DRAIN, within_s)
     for name, amps in (("charge", least_a), ("load", -most_a)):
         welded = world.disturbed.get(f"{name}_switch") == "welded"
         driven = pack.parts.forced_a is not None or pack.parts.load_a >= 0

@@ -30,7 +30,7 @@ class Paced(Simulation):
         self.look = lambda: inf  # after each step of the physics; gives the longest gap it allows
         self.scans = 0
         self._gap_s, self._hurried, self._soon = FULL_RATE_S, 0, _SOON_SCANS
-        self._scanned_s = self._switched_s = self._stepped_s = 0.0
+        self._scanned_s = self._began_s = self._switched_s = self._stepped_s = 0.0
         self._allowed_s, self._conducting, self._beating = inf, None, False
         super().__init__(scenario)
         self.bench.gates.latch.timeout_s = LATCH_S
@@ -80,8 +80,10 @@ class Paced(Simulation):
         return False
 
     def _settle(self):
+        """A command waits for the daemon's next scan, and does not put it off."""
         self.stir()
-        self.clock.sleep(FULL_RATE_S)
+        due_s = min(self.daemon.due_s, self._began_s + FULL_RATE_S)
+        self.clock.sleep(max(0.0, due_s - self.clock.now_s()))
         self.daemon.reporter.published_s = -inf
         self._step(self.daemon)
 
@@ -107,7 +109,7 @@ class Paced(Simulation):
         self._soon = min(max(self._soon, 0), _SOON_SCANS)
         if gap_s >= self._gap_s - 1e-6:
             self._gap_s *= _GROWTH
-        daemon.due_s = self._scanned_s = began_s
+        daemon.due_s = self._scanned_s = self._began_s = began_s
         super()._step(daemon)
         self.scans += 1
         self._beating = latch.alive_until_s != alive_s

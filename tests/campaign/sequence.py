@@ -114,6 +114,8 @@ def _recover(run):
     sound = {"cell.all.soc": 0.5, "cell.all.temp_c": 25, "charger.amps": 0, "load.amps": 0}
     run.set({"pack": "absent"}, lasting=True)
     sim.run(10)
+    for cell in world.pack.cells:  # a sound pack goes in, not one still polarised by its abuse
+        cell.fast_v = cell.slow_v = 0.0
     run.set(dict.fromkeys(world.disturbed, "auto") | sound)
     for wait_s in (30, 600, 600, 600):
         sim.run(wait_s)
