@@ -119,6 +119,10 @@ class Controller:
         self._latch_failed_selftest()
         return reply
 
+    def stop(self, now_s: float) -> None:
+        """The last step is over. A stall that the next would have found still latches."""
+        self._guard.stop(now_s - self.pack.time_s)
+
     def latch(self, *, stopping: bool = False) -> Latch:
         """What must be on the card. A self-test that is still owed survives a clean stop."""
         armed = (self._guard.wants_armed and not stopping) or self.planner.jobs.selftest_owed

@@ -65,7 +65,7 @@ def serve(
         closers.callback(ControlSocket(daemon, reloader.reload).close)
         # These two come before anything that can wait: a slow card must not reboot the Pi.
         closers.callback(supervision.close)
-        closers.callback(daemon.board.off)
+        closers.callback(daemon.halt)
         gc.freeze()  # what start-up made is never collected, so later collections are short
         _stay_in_memory(settings)
         _loop(daemon, supervision, reloader.reload, signals)

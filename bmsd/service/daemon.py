@@ -104,13 +104,19 @@ class Daemon(Running):
         self.links.draw(self.due_s - self.clock.now_s() - _DISPLAY_MARGIN_S)
         self.clock.sleep(self.due_s - self.clock.now_s())
 
+    def halt(self) -> None:
+        """As soon as the loop ends, so that a slow shutdown is not taken for a stall."""
+        ended_s = self.clock.now_s()
+        self.board.off()
+        self.controller.stop(ended_s)
+
     def close(self, error: BaseException | None = None) -> None:
         """Outputs go off first. Every step runs even if one throws.
 
         After an `error` the card goes on saying "armed", and keeps a fault of the failed step.
         """
         with self._closers:
-            self.board.off()
+            self.halt()
             if self._has_stepped:
                 message = f"bmsd failed: {error!r}" if error else "bmsd stopped"
                 self.controller.events.append(Event(kind="stop", message=message))

@@ -229,3 +229,10 @@ def test_a_successor_takes_over_the_events_and_the_silence():
     bench = Bench(PLAIN, old.controller.latch(stopping=True))
     bench.controller.succeed(old.controller)
     assert bench.events("trip") == ["trip"] and bench.controller.has_pack and not buzzes(bench)
+
+
+@pytest.mark.parametrize(("late_s", "rules"), [(0.7, []), (0.9, ["latch_tripped"])])
+def test_a_stop_stores_a_stall_since_the_last_reading(late_s, rules):
+    bench = running()
+    bench.controller.stop(bench.now_s + late_s)
+    assert [fault.rule for fault in bench.controller.latch(stopping=True).faults] == rules

@@ -172,3 +172,17 @@ def test_a_jump_of_the_date_harms_no_timer_count_or_history(rig, days):
         "trip",
         "stop",
     ]
+
+
+@pytest.mark.parametrize(
+    ("stall_s", "shutdown_s", "faults"), [(5, 0, [("latch_tripped", None)]), (0, 5, [])]
+)
+def test_a_stop_keeps_the_latch_of_a_stall_but_may_itself_be_slow(rig, stall_s, shutdown_s, faults):
+    sim = rig()
+    sim.clock.sleep(stall_s)
+    sim.daemon.halt()
+    sim.clock.sleep(shutdown_s)
+    sim.stop()
+    sim.start()
+    sim.run(1)
+    assert (sim.faults, sim.on) == (faults, NOTHING if faults else BOTH)

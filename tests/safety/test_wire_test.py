@@ -80,3 +80,14 @@ def test_a_parked_pack_is_not_pulsed(rig):
     bled_ah = rig.bench.pack.channels[0].bled_ah
     rig.run(3600)
     assert 0 < bled_ah == rig.bench.pack.channels[0].bled_ah < 2e-5
+
+
+def test_an_open_tap_is_found_with_the_resistors_thermometers_dead(rig):
+    sim = rig(settle_s=0)
+    probes = enumerate(sim.settings.hardware.temperatures, 1)
+    sim.set({f"thermometer.{n}": "open" for n, probe in probes if probe.measures == "resistor"})
+    sim.set({"tap.2": "open", "tap.2.float": 0.5})
+    sim.crash(0)
+    sim.command("clear")
+    sim.run(5)
+    assert ("open_wire", 2) in sim.faults and "charge" not in sim.on

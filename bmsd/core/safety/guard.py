@@ -11,6 +11,7 @@ from bmsd.core.safety.latch import Counts, HardwareLatch, Latch, Storage
 from bmsd.core.safety.permits import Permits, Rider, grant, pause, permit
 from bmsd.core.safety.protection import Finding, Findings, Protection
 from bmsd.core.sense.pack import Pack
+from bmsd.core.sense.quiet import EARLY_S
 from bmsd.core.signals import OFF, Outputs, Wishes
 from bmsd.core.state import Event
 from bmsd.settings.cells.model import CellModel
@@ -74,6 +75,10 @@ class Guard:
         self.permits = replace(self.permits, faults=faults, blocks=blocks)
         return reasons
 
+    def stop(self, dt_s: float) -> None:
+        """`dt_s` has passed since the last reading."""
+        self._trip(self._hardware_latch.stop(dt_s))
+
     def judge(self, pack: Pack, storage: Storage, notes: Findings) -> Permits:
         """`notes` come from control, which may add findings but never take one away."""
         protection, self.pulsed = self.protection, bool(self.pulse and pack.applied.bleed)
@@ -96,15 +101,15 @@ class Guard:
         self._rescue = wishes.rescue
         if not self._settings.hardware.reviewed:  # not even the pin numbers can be trusted
             return Outputs(heartbeat=False)
-        granted = grant(wishes, self.permits)
+        granted, balancing = grant(wishes, self.permits), self._settings.balancing
+        longest_s = balancing.measure_every_s
         still = wishes.hold_still and not (wishes.charge or wishes.trickle or wishes.load)
         if self._wires.pulse and self.permits.armed and not still:
             granted = replace(
                 granted, bleed=self._wires.pulse, cell_charge=OFF.cell_charge, transfer=OFF.transfer
             )
-        return replace(
-            pause(granted, pack, self._settings.balancing), arm=self._hardware_latch.arm_pin
-        )
+            longest_s = balancing.settle_s - EARLY_S  # also if those bleeders were on already
+        return replace(pause(granted, pack, longest_s), arm=self._hardware_latch.arm_pin)
 
     def _check_own_work(self, found: Findings, pack: Pack, storage: Storage) -> None:
         settings, active = self._settings, self.protection.active
@@ -125,5 +130,8 @@ class Guard:
         self.wants_armed |= Block.ALL not in protection.either(waived)
         self.wants_armed |= bool(self._wires.pulse)
         wanted = self.wants_armed and storage.armed and pack.applied.heartbeat
-        if failure := self._hardware_latch.update(pack.reading, pack.dt_s, wanted=wanted):
-            protection.latch(("latch_tripped", None), Finding(detail=failure))
+        self._trip(self._hardware_latch.update(pack.reading, pack.dt_s, wanted=wanted))
+
+    def _trip(self, failure: str | None) -> None:
+        if failure:
+            self.protection.latch(("latch_tripped", None), Finding(detail=failure))

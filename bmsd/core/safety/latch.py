@@ -74,20 +74,26 @@ class HardwareLatch:
 
     def update(self, reading: Reading, dt_s: float, *, wanted: bool) -> str | None:
         """Gives the cause if the latch has failed."""
-        stalled = dt_s > self._timeout_s
-        pulsed, self.arm_pin = self.arm_pin and not stalled, False
+        pulsed, self.arm_pin = self.arm_pin and dt_s <= self._timeout_s, False
         failure = None
         if wanted and not self.armed:
             failure = self._arm(reading, pulsed)
         elif wanted:
-            failure = f"the daemon stalled for {dt_s:.1f} s" if stalled else self._watch(reading)
+            self._dropped = self._dropped + 1 if reading.latch_armed is False else 0
+            failure = self._failure(dt_s, _DROPPED_READINGS)
         if failure or not wanted:
             self.armed, self._steps, self._dropped = False, 0, 0
         return failure
 
-    def _watch(self, reading: Reading) -> str | None:
-        self._dropped = self._dropped + 1 if reading.latch_armed is False else 0
-        return "its sense pin dropped" if self._dropped >= _DROPPED_READINGS else None
+    def stop(self, dt_s: float) -> str | None:
+        """No further reading will come to settle a doubt, so one counts as a failure."""
+        armed, self.armed = self.armed, False
+        return self._failure(dt_s, 1) if armed else None
+
+    def _failure(self, dt_s: float, readings: int) -> str | None:
+        if dt_s > self._timeout_s:
+            return f"the daemon stalled for {dt_s:.1f} s"
+        return "its sense pin dropped" if self._dropped >= readings else None
 
     def _arm(self, reading: Reading, pulsed: bool) -> str | None:
         if (pulsed or not self._needs_pulse) and reading.latch_armed is not False:

@@ -10,7 +10,6 @@ from bmsd.core.safety.protection import Protection
 from bmsd.core.sense.pack import Pack
 from bmsd.core.signals import OFF, Outputs, Wishes
 from bmsd.core.state import Fault
-from bmsd.settings.balancing import Balancing
 
 COASTING_S = 30.0  # a bike that drew current this lately may still be moving
 
@@ -106,14 +105,13 @@ def grant(wishes: Wishes, permits: Permits) -> Outputs:
     )
 
 
-def pause(wanted: Outputs, pack: Pack, balancing: Balancing) -> Outputs:
-    """Holds balancing back whenever a quiet reading is due."""
+def pause(wanted: Outputs, pack: Pack, longest_s: float) -> Outputs:
+    """Holds balancing back whenever a quiet reading is due: at a change, or after `longest_s`."""
     running = pack.applied.pattern
     if running == OFF.pattern:
         go = pack.quiet or wanted.pattern == running
     else:
-        fresh = pack.switched_s < balancing.measure_every_s
-        go = fresh and not pack.spoiled and wanted.pattern == running
+        go = pack.switched_s < longest_s and not pack.spoiled and wanted.pattern == running
     if go:
         return wanted
     return replace(wanted, bleed=OFF.bleed, cell_charge=OFF.cell_charge, transfer=OFF.transfer)

@@ -212,3 +212,18 @@ def test_a_floating_tap_is_not_taken_for_a_leak(step_v, leaks):
         bench.scan(1, cell_v, dt_s=300)
         bench.scan(10, cell_v)
     assert ("cell_leak" in bench.rules) == leaks
+
+
+def test_a_pulse_lasts_one_reading_also_on_bleeders_that_were_balancing():
+    bench, wishes = running(WIRED), Wishes(bleed=frozenset({1, 3}))
+    while not bench.guard.pulse:
+        bench.scan(amps=1.0, wishes=wishes)
+    assert bench.guard.pulse == {1, 3} == bench.senses.pack.applied.bleed and not bench.on.bleed
+    assert [bench.scan(amps=1.0, wishes=wishes).bleed for _ in range(3)] == [{1, 3}, set(), {2, 4}]
+
+
+@pytest.mark.parametrize(("dt_s", "rules"), [(0.1, []), (0.9, ["latch_tripped"])])
+def test_a_stall_just_before_a_stop_latches(dt_s, rules):
+    bench = running()
+    bench.guard.stop(dt_s)
+    assert bench.rules == rules

@@ -93,3 +93,17 @@ def test_a_stall_past_the_timeout_counts_whatever_the_sense_pin_says(armed):
 
 def test_disarming_on_purpose_is_no_failure(armed):
     assert scan(armed, False, dt_s=5, wanted=False) is None and not armed.armed
+
+
+@pytest.mark.parametrize(
+    ("sense", "dt_s", "failure"),
+    [
+        (True, 0.8, None),
+        (True, 0.9, "the daemon stalled for 0.9 s"),
+        (False, 0.1, "its sense pin dropped"),
+    ],
+)
+def test_a_stop_settles_any_doubt_as_a_failure_and_only_once(armed, sense, dt_s, failure):
+    assert scan(armed, sense) is None
+    assert armed.stop(dt_s) == failure and not armed.armed
+    assert armed.stop(60) is None

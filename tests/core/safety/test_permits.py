@@ -6,7 +6,6 @@ from bmsd.core.safety.permits import Permits, Rider, grant, pause, permit
 from bmsd.core.safety.protection import Finding, Protection
 from bmsd.core.sense.pack import Pack
 from bmsd.core.signals import OFF, Outputs, Wishes
-from bmsd.settings.balancing import Balancing
 from bmsd.settings.schema import Protection as Delays
 
 PATHS = {
@@ -105,14 +104,14 @@ def test_nothing_is_granted_until_the_latch_is_armed():
 
 
 def test_balancing_pauses_for_a_quiet_reading():
-    bleeding, balancing = Outputs(bleed=frozenset({1})), Balancing(strategy="top", min_v=3)
-    assert pause(bleeding, Pack(quiet=True), balancing) == bleeding
-    assert pause(bleeding, Pack(), balancing) == OFF
-    assert pause(bleeding, Pack(applied=bleeding, switched_s=4.9), balancing) == bleeding
-    assert pause(bleeding, Pack(applied=bleeding, switched_s=5), balancing) == OFF
-    assert pause(bleeding, Pack(applied=bleeding, spoiled=True), balancing) == OFF
-    assert pause(Outputs(bleed=frozenset({2})), Pack(applied=bleeding), balancing) == OFF
-    assert pause(ON, Pack(), balancing) == Outputs(charge=True, load=True, trickle=True)
+    bleeding, longest_s = Outputs(bleed=frozenset({1})), 5
+    assert pause(bleeding, Pack(quiet=True), longest_s) == bleeding
+    assert pause(bleeding, Pack(), longest_s) == OFF
+    assert pause(bleeding, Pack(applied=bleeding, switched_s=4.9), longest_s) == bleeding
+    assert pause(bleeding, Pack(applied=bleeding, switched_s=5), longest_s) == OFF
+    assert pause(bleeding, Pack(applied=bleeding, spoiled=True), longest_s) == OFF
+    assert pause(Outputs(bleed=frozenset({2})), Pack(applied=bleeding), longest_s) == OFF
+    assert pause(ON, Pack(), longest_s) == Outputs(charge=True, load=True, trickle=True)
 
 
 def test_nothing_is_permitted_by_default():

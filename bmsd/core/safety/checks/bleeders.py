@@ -51,11 +51,11 @@ class BleederCheck:
         if self._unsteady(pack, settings):
             self._steps.drop_doubts()
             steps_v = {}
+        self._dead = {cell for cell in self._dead if pack.resistor_c[cell - 1] is not None}
         steps_v = {cell: volts for cell, volts in steps_v.items() if cell not in self._dead}
         for cell, dipped in self._steps.learn(steps_v, pack.cell_v).items():
-            if _sharers(settings, cell) == {cell} and (
-                sure_to_warm(pack, settings, cell) or not dipped
-            ):
+            felt = _sharers(settings, cell) == {cell} and pack.resistor_c[cell - 1] is not None
+            if felt and (sure_to_warm(pack, settings, cell) or not dipped):
                 self._dead.add(cell)
             elif dipped:
                 found["bleeder_stuck", cell] = Finding(detail="its cell has dipped")

@@ -38,7 +38,7 @@ class SwitchCheck:
         elif path == "charge" and pins.charge and not applied.charge:
             self._inflow(found, pack, settings)
         self._surge(found, pack, active)
-        self._unmetered(found, pack, settings)
+        self._unmetered(found, pack, settings, active)
 
     def _inflow(self, found: Findings, pack: Pack, settings: Settings) -> None:
         """A welded charge switch, or braking through the load's. Opening that one tells which."""
@@ -54,13 +54,19 @@ class SwitchCheck:
             if harm:
                 found["regen_cut", None] = harm
 
-    def _unmetered(self, found: Findings, pack: Pack, settings: Settings) -> None:
-        """With no current to go by, an overfull cell that still rises is being braked into."""
-        top_v = max(pack.cell_v, default=0.0)
+    def _unmetered(
+        self, found: Findings, pack: Pack, settings: Settings, active: Container[Key]
+    ) -> None:
+        """With no current to go by, an overfull cell that still rises is being braked into.
+
+        The load stays open until the cell is back, or a person clears the fault.
+        """
+        key, top_v, applied = ("regen_cut", None), max(pack.cell_v, default=0.0), pack.applied
         over = pack.current_a is None and top_v > settings.limits.cell_max_v
-        self._overfull_v = min(self._overfull_v, top_v) if over and not pack.applied.charge else inf
-        if pack.applied.load and top_v > self._overfull_v + RISEN_V:
-            found["regen_cut", None] = Finding()
+        watched = over and not applied.charge and (applied.load or key in active)
+        self._overfull_v = min(self._overfull_v, top_v) if watched else inf
+        if top_v > self._overfull_v + RISEN_V:
+            found[key] = Finding(echo=not applied.load)
 
     def _surge(self, found: Findings, pack: Pack, active: Container[Key]) -> None:
         """A Hall sensor far out of range reads like a dead one, but recovers as a switch opens."""

@@ -86,7 +86,9 @@ class WireTest:
         if not (self._bleeders and allowed and pack.valid):
             self._queue = []
         elif not self._queue and self._is_due(pack, settings, again):
-            usable = frozenset(range(1, self._bleeders + 1)) - protection.blocked_channels()
+            # A pulse warms nothing, so it needs no thermometer on its resistor.
+            dead = {cell for rule, cell in protection.active if rule == "bleeder_open"}
+            usable = frozenset(range(1, self._bleeders + 1)) - dead
             odd = frozenset([cell for cell in usable if cell % 2])
             self._queue, self._measured_v = [cells for cells in (odd, usable - odd) if cells], {}
             self._collapses = {n: c for n, c in self._collapses.items() if n in usable}

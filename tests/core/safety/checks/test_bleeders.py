@@ -30,12 +30,13 @@ class Bench:
         assert not any(sooner)
         return list(last)
 
-    def stop_moving_its_cell(self, dip_v=0.0):
+    def stop_moving_its_cell(self, dip_v=0.0, own_c=20):
         self.scan(dt_s=0, steps_v=dict.fromkeys((1, 2, 3, 4), 0.01))
         steps_v, cell_v = {1: 0.01, 2: 0, 3: 0.01, 4: 0.01}, (3.3, 3.3 - dip_v, 3.3, 3.3)
         for _ in range(7):
-            assert not self.scan(dt_s=0, steps_v=steps_v, cell_v=cell_v) and self.check.unsure
-        return self.scan(dt_s=0, steps_v=steps_v, cell_v=cell_v)
+            assert not self.scan(own_c, dt_s=0, steps_v=steps_v, cell_v=cell_v)
+            assert self.check.unsure
+        return self.scan(own_c, dt_s=0, steps_v=steps_v, cell_v=cell_v)
 
 
 @pytest.mark.parametrize(("volts", "sure"), [(2.04, False), (2.06, True)])
@@ -167,3 +168,16 @@ def test_on_taps_steps_count_only_after_a_minute_of_steady_current(wiring, amps,
     bench.scan(dt_s=0, amps=amps)
     bench.scan(dt_s=since_s, amps=amps, steps_v=steps_v)
     assert bench.check.unsure == heeded
+
+
+@pytest.mark.parametrize(("dip_v", "named"), [(0.01, STUCK), (0, OPEN)])
+def test_a_dead_bleeder_does_not_wait_for_a_thermometer_that_has_failed(dip_v, named):
+    assert list(Bench().stop_moving_its_cell(dip_v, own_c=None)) == [named]
+
+
+def test_nor_for_one_that_fails_meanwhile():
+    bench = Bench()
+    assert not bench.stop_moving_its_cell(0.01)
+    steps_v, cell_v = {1: 0.01, 2: 0, 3: 0.01, 4: 0.01}, (3.3, 3.29, 3.3, 3.3)
+    found = [list(bench.scan(None, dt_s=0, steps_v=steps_v, cell_v=cell_v)) for _ in range(8)]
+    assert found == [[]] * 7 + [[STUCK]]

@@ -108,3 +108,14 @@ def test_with_no_sensor_an_overfull_cell_that_still_rises_opens_the_load(amps, o
     check = SwitchCheck()
     found = [scan(amps, *on, check=check, cell_v=(3.3, top_v)) for top_v in tops_v]
     assert list(found[-1]) == [CUT] * cut
+
+
+def test_it_stays_open_until_the_cell_is_back_or_the_fault_is_cleared():
+    check = SwitchCheck()
+    scan(None, "load", check=check, cell_v=(3.66,))
+    assert scan(None, "load", check=check, cell_v=(3.7,)) == {CUT: Finding()}
+    assert scan(None, check=check, cell_v=(3.69,), active=[CUT]) == {CUT: Finding(echo=True)}
+    assert not scan(None, check=check, cell_v=(3.67,), active=[CUT])
+    assert scan(None, "load", check=check, cell_v=(3.69,))
+    assert not scan(None, check=check, cell_v=(3.69,))
+    assert not scan(None, "load", check=check, cell_v=(3.69,))

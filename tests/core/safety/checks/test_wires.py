@@ -80,14 +80,20 @@ def test_a_pulse_is_held_until_its_whole_step_is_measured():
     assert bench.wires.proven and bench.wires.steps_v.keys() == EVEN
 
 
-def test_a_blocked_bleeder_is_left_out_and_so_is_its_collapse():
+def test_a_dead_bleeder_is_left_out_and_so_is_its_collapse():
     bench = started(cell_2={2: 3.3}).finish()
     bench.protection.latch(("bleeder_open", 2), Finding())
     bench.scan(valid=False)
     assert [bench.scan(), bench.scan(), bench.scan()] == [ODD, {4}, set()] and bench.wires.proven
     assert bench.wires.steps_v.keys() == {1, 3, 4}
     bench = Bench(ONE_CELL)
-    assert not bench.scan(given=[("resistor_sensor", 1)]) and bench.wires.proven
+    bench.protection.latch(("bleeder_open", 1), Finding())
+    assert not bench.scan() and bench.wires.proven
+
+
+def test_a_bleeder_whose_thermometer_has_failed_is_still_pulsed():
+    bench = Bench(ONE_CELL)
+    assert bench.scan(given=[("resistor_sensor", 1)]) == {1} and not bench.wires.proven
 
 
 @pytest.mark.parametrize(
