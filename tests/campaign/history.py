@@ -25,6 +25,10 @@ class History:
         self._taken_ah = 0.0
         self._world.watch_anew()
 
+    @property
+    def leaking(self):
+        return bool(self._fallen_v)
+
     def cleared(self):
         self.forget()
         self._charge_s = 0.0

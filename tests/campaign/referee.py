@@ -68,7 +68,8 @@ class Referee:
         self.tally["seconds with an output on"] += dt_s * bool(on)
         before, self._hazards = self._hazards, self._find(dt_s)
         sees, levels_a = now_s - self._blind_s >= RECOVERY_S, self.world.pack.levels_a
-        gap_s = COUNTING_S if levels_a[-1] > max(levels_a[0], 0) and self.world.misled else inf
+        hidden = self.world.misled or self._history.leaking
+        gap_s = COUNTING_S if hidden and max(levels_a) > max(min(levels_a), 0) else inf
         exposed_s, watched_s = self._exposed_s, self._watched_s
         self._exposed_s, self._watched_s = {}, {}
         for key, hazard in self._hazards.items():

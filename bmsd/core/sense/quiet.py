@@ -12,6 +12,7 @@ from bmsd.core.signals import OFF, Outputs, Reading
 
 COLLAPSE_V = 0.4  # no sound lead drops this much
 USUAL_STEP_V = 0.05
+LEADS_OHMS = 0.5  # a cell that rises by more on its own supply does so inside
 SURPRISE_V = 0.03  # a step larger than usual by this is measured again before it is used
 EARLY_S = 1e-3  # a scan that was asked for at a deadline may land just short of it
 
@@ -74,6 +75,8 @@ class Quiet:
         steps_v = [step_v or 0.0 for step_v in self.steps_v]
         load_step_a = abs((reading.current_a or 0.0) - (self._base_a or 0.0))
         surprised = self._surprises(steps_v)
+        own = zip(steps_v, balance_a, strict=True)
+        steps_v = [0.0 if 0 < amps < -step_v / LEADS_OHMS else step_v for step_v, amps in own]
         if surprised or max(map(abs, steps_v)) > COLLAPSE_V or load_step_a > 0.5 + 2 * idle_a:
             self.spoiled = True
             return

@@ -129,3 +129,14 @@ def test_the_rise_under_a_cell_charger_is_removed_likewise():
     scans, applied = Scans(), Outputs(cell_charge=frozenset({2}))
     reading = Reading(1, (2.98, 3.04, 2.98, 3.0), 0.0)
     assert scans.quiet.correct(reading, applied, (0, 1.5, 0, 0), 0.05, 0.1) == approx(REST)
+
+
+@pytest.mark.parametrize(("rise_v", "shown_v"), [(0.24, 0.0), (0.26, 0.26), (0.9, 0.9)])
+def test_a_rise_that_no_leads_explain_is_inside_the_cell_and_shows(rise_v, shown_v):
+    scans, applied = Scans(), Outputs(cell_charge=frozenset({2}))
+    for _ in range(2):
+        scans.off()
+        scans.now_s += 0.1
+        reading = Reading(scans.now_s, (3.0, 3.0 + rise_v, 3.0, 3.0), 0.0)
+        cell_v = scans.quiet.correct(reading, applied, (0, 0.5, 0, 0), 0.05, 0.1)
+    assert cell_v == approx((3.0, 3.0 + shown_v, 3.0, 3.0))

@@ -4,10 +4,12 @@ from collections.abc import Collection
 
 from msgspec.structs import replace
 
+from bmsd.core.safety.checks import physics
 from bmsd.core.safety.checks.counts import ChargeCount
 from bmsd.core.safety.checks.heating import RiseCheck
+from bmsd.core.safety.checks.history import History
 from bmsd.core.safety.checks.limits import LimitCheck
-from bmsd.core.safety.checks.physics import CellPhysics
+from bmsd.core.safety.checks.ohms import Ohms
 from bmsd.core.safety.checks.sags import CollapseCheck, SagCheck
 from bmsd.core.safety.checks.sensors import check_pack_voltage, check_sensors
 from bmsd.core.safety.faults import VOLTAGE_LIMITS
@@ -21,6 +23,7 @@ from bmsd.settings.sensing import Span
 
 SWAP_S = 5.0  # without a pack; anything shorter may be a bad contact
 CHARGING_S, BRAKING_S = 5.0, 30.0  # a charge flowed this lately, and no discharge this lately
+WATCH_S = 600.0  # after a restart, until a latched leak can be said to have stopped
 _NO_PACK = "no_pack", None
 _BLIND = Finding(echo=True, fleeting=True)
 
@@ -37,7 +40,8 @@ class BatteryChecks:
         self._thermometers = Thermometers(settings)
         self._rise = RiseCheck(self._thermometers.labels)
         self._count, self._sags, self._collapse = ChargeCount(Counts()), SagCheck(), CollapseCheck()
-        self.reconfigure(settings, model)
+        self._settings, self._model, self._limits = settings, model, LimitCheck(settings, sensor)
+        self._restart_physics(fresh=False)
 
     @property
     def swapping(self) -> bool:
@@ -45,13 +49,14 @@ class BatteryChecks:
         return self._unplugged_s >= SWAP_S
 
     def reconfigure(self, settings: Settings, model: CellModel) -> None:
+        same = self._settings.pack == settings.pack and self._model == model
         self._settings, self._model = settings, model
         self._limits = LimitCheck(settings, self._sensor)
-        self._restart_physics(fresh=False)  # the calibration may have moved every cell
+        self._restart_physics(fresh=False, ohms=self._past.ohms if same else None)
 
     def forget_readings(self) -> None:
         """A tap was floating, so what its cells did is no guide to what they may do."""
-        self._physics.forget()
+        self._past.spans.clear()
 
     def resume(self, counts: Counts) -> None:
         self._count, self._sags.count = ChargeCount(counts), counts.sags
@@ -104,17 +109,21 @@ class BatteryChecks:
             limits.current(found, pack.current_a, pack.dt_s, saturated=saturated)
 
     def _check_physics(self, found: Findings, pack: Pack, active: Collection[Key]) -> None:
-        physics, count = self._physics, self._count
+        past, count = self._past, self._count
         count.check(found, pack, self._settings)
-        if physics.count(pack):
-            self._breaches = physics.judge(pack)
-            if physics.jumped:
+        if past.count(pack):
+            self._breaches = physics.judge(past, pack)
+            if past.jumped:
                 count.forget_drawn()
             self._breaches |= count.compare(pack, self._settings, self._model)
         elif not pack.valid or pack.current_a is None:
             self._breaches = {}
         found.update(self._breaches)
-        physics.hold(found, active)
+        self._watch_s -= pack.dt_s
+        for key in active if self._watch_s > 0 else ():
+            if key[0] == "cell_leak":
+                detail = f"it is watched for {self._watch_s / 60:.0f} more minutes"
+                found.setdefault(key, Finding(detail=detail))
 
     def _await_pack(self, now_s: float) -> None:
         self._rise.await_pack(now_s)
@@ -122,10 +131,12 @@ class BatteryChecks:
             self.resume(Counts())
             self._restart_physics(fresh=True)
 
-    def _restart_physics(self, *, fresh: bool) -> None:
-        pack = self._settings.pack
-        self._physics = CellPhysics(pack.cells, pack.capacity_ah, self._model, fresh=fresh)
-        self._breaches = {}
+    def _restart_physics(self, *, fresh: bool, ohms: Ohms | None = None) -> None:
+        """A new calibration may have moved every cell, but leaves its resistance as it was."""
+        pack, model = self._settings.pack, self._model
+        ohms = ohms or Ohms(pack.cells, pack.capacity_ah, model)
+        self._past, self._breaches = History(ohms, pack.capacity_ah, model), {}
+        self._watch_s = 0.0 if fresh else WATCH_S
 
     def _mark_echoes(self, found: Findings, pack: Pack) -> None:
         for (rule, cell), finding in found.items() if pack.unsure else ():

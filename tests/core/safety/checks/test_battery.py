@@ -200,3 +200,22 @@ def test_the_readings_of_a_floating_tap_can_be_forgotten():
     battery.leak()
     battery.checks.forget_readings()
     assert battery.scan((3.3, 3.26, 3.3, 3.3)) == set()
+
+
+@pytest.mark.parametrize(("capacity_ah", "leaks"), [(10, True), (10.1, False)])
+def test_measured_resistances_outlive_a_reload_of_the_same_pack(capacity_ah, leaks):
+    battery = Battery()
+    battery.scan()
+    battery.scan((3.33,) * 4, 6)
+    battery.checks.reconfigure(changed(BENCH, "pack.capacity_ah", capacity_ah), LINE)
+    found = [battery.scan((3.33, 3.33 - n / 100, 3.33, 3.33), 6, dt_s=120) for n in range(6)]
+    assert ("cell_leak" in found[-1]) == leaks
+
+
+def test_after_a_restart_a_latched_leak_holds_until_the_cell_has_been_watched_for_ten_minutes():
+    battery, active = Battery(), [LEAK, ("bus", None)]
+    assert battery.scan(active=active) == {"cell_leak"} and battery.scan(dt_s=0.5) == set()
+    battery.scan(dt_s=0.5, active=active)
+    assert battery.found[LEAK].detail == "it is watched for 10 more minutes"
+    assert battery.scan(dt_s=598.5, active=active) == {"cell_leak"}
+    assert battery.scan(dt_s=0.5, active=active) == set()

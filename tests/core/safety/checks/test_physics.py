@@ -4,16 +4,19 @@ import pytest
 from msgspec.structs import replace
 from pytest import approx
 
-from bmsd.core.safety.checks.physics import CellPhysics
+from bmsd.core.safety.checks.history import History
+from bmsd.core.safety.checks.ohms import Ohms
+from bmsd.core.safety.checks.physics import judge
 from bmsd.core.safety.protection import Finding
-from tests.core.parts import LINE, findings, pack_of
+from tests.core.parts import LINE, pack_of
 
 LEAK, CHEMISTRY = ("cell_leak", 2), ("chemistry", 2)
 
 
 class Cells:
-    def __init__(self, *cell_v, chemistry="nmc", fresh=True, **first):
-        self.physics = CellPhysics(3, 10, replace(LINE, chemistry=chemistry), fresh=fresh)
+    def __init__(self, *cell_v, chemistry="nmc", **first):
+        model = replace(LINE, chemistry=chemistry)
+        self.past = History(Ohms(3, 10, LINE), 10, model)
         self.now_s, self.cell_v = 1000.0, cell_v or (3.5, 3.5, 3.5)
         self.move(dt_s=0, **first)
 
@@ -22,7 +25,7 @@ class Cells:
         moves_mv = zip(self.cell_v, (others_mv, own_mv, others_mv), strict=True)
         self.now_s, self.cell_v = self.now_s + dt_s, [v + mv / 1000 for v, mv in moves_mv]
         pack = pack_of(*self.cell_v, time_s=self.now_s, dt_s=dt_s, **fields)
-        return self.physics.judge(pack) if self.physics.count(pack) else None
+        return judge(self.past, pack) if self.past.count(pack) else None
 
     def slide(self, own_mv, others_mv=0.0, seconds=3600, steps=10, **fields):
         moves = own_mv / steps, others_mv / steps, seconds / steps
@@ -47,8 +50,8 @@ def test_a_leak_names_the_cell_and_its_fall():
         (35, {}, {}),  # 10 mV, 1.5 % and an own balancer's 0.1 Ah
         (55, {}, {"others_mv": -20}),
         (35, {}, {"others_mv": 20}),
-        (31, {"amps": 0.2}, {"amps": 0.2}),  # half of the 2 % is due, but 6 mV may be ohmic
-        (40, {"amps": 1.0}, {"amps": 1.0}),  # it need not rise, but 30 mV may be ohmic
+        (28, {"amps": 0.2}, {"amps": 0.2}),  # half of the 2 % is due, but 3 mV may be ohmic
+        (25, {"amps": 1.0}, {"amps": 1.0}),  # it need not rise, but 15 mV may be ohmic
         (41, {}, {"balance_a": (0, -0.01, 0)}),  # six times the 0.1 % that was bled
         (85, {}, {"balance_a": (0, -0.05, 0)}),  # and from 0.2 % on, the hysteresis
     ],
@@ -63,7 +66,7 @@ def test_a_high_cell_may_be_drained_by_the_packs_own_active_balancer(fall_mv, le
     assert bool(Cells(3.5, 3.9, 3.5).slide(-fall_mv, steps=20)) == leaks
 
 
-@pytest.mark.parametrize(("fall_mv", "leaks"), [(51.0, False), (51.4, True)])
+@pytest.mark.parametrize(("fall_mv", "leaks"), [(48.3, False), (48.7, True)])
 def test_a_cell_may_relax_by_three_times_its_ohmic_step_as_the_charge_stops(fall_mv, leaks):
     cells = Cells(amps=0.3)
     cells.slide(-fall_mv, seconds=3240, steps=9, amps=0.3)
@@ -71,7 +74,7 @@ def test_a_cell_may_relax_by_three_times_its_ohmic_step_as_the_charge_stops(fall
 
 
 def test_a_measured_resistance_takes_the_place_of_the_guess():
-    for fall_mv, leaks in [(14.8, False), (15.2, True)]:
+    for fall_mv, leaks in [(12.3, False), (12.7, True)]:
         cells = Cells()
         cells.move(5, 5, amps=1.0)
         cells.move(dt_s=6000, amps=1.0)
@@ -121,7 +124,7 @@ def test_a_jump_excuses_only_its_own_cell():
     cells = Cells()
     cells.slide(-100)
     cells.cell_v[0] -= 0.05
-    assert list(cells.move()) == [LEAK] and not cells.physics.jumped
+    assert list(cells.move()) == [LEAK] and not cells.past.jumped
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -134,9 +137,9 @@ def test_a_jump_is_more_than_the_charge_and_the_currents_swing_explain(
 ):
     for move_mv, jumped in [(most_mv - 0.1, False), (most_mv + 0.1, True)]:
         cells = Cells(amps=before_a)
-        assert not cells.physics.jumped
+        assert not cells.past.jumped
         cells.move(sign * move_mv, sign * move_mv, dt_s, amps=amps)
-        assert cells.physics.jumped == jumped
+        assert cells.past.jumped == jumped
 
 
 @pytest.mark.parametrize("pulse_a", [0.3, -0.09])
@@ -145,7 +148,7 @@ def test_a_pulse_earlier_in_the_span_widens_that_too(pulse_a):
     cells.move(amps=pulse_a, inflow_s=200)
     cells.move()
     cells.move(17, 17)
-    assert not cells.physics.jumped
+    assert not cells.past.jumped
 
 
 def charging(cell_v, amps=1.0, **how):
@@ -191,7 +194,7 @@ def test_a_cell_is_taken_for_no_less_than_half_the_size_that_it_has_shown(
 def test_the_history_can_be_forgotten():
     cells = Cells()
     cells.slide(-100)
-    cells.physics.forget()
+    cells.past.spans.clear()
     assert cells.move() == {}
 
 
@@ -225,17 +228,6 @@ def test_a_rise_from_lifepo4s_plateau_names_it(from_v, like):
     assert finding == Finding(from_v + 0.3, detail=rise + ", as full LiFePO4 does" * like)
 
 
-def test_after_a_restart_a_latched_leak_holds_until_the_cell_has_been_watched_for_ten_minutes():
-    cells, latched = Cells(fresh=False), [("cell_leak", 1), ("cell_leak", 3)]
-    assert findings(Cells().physics.hold, latched) == findings(cells.physics.hold, []) == {}
-    held = Finding(detail="it is watched for 10 more minutes")
-    assert findings(cells.physics.hold, latched) == dict.fromkeys(latched, held)
-    cells.move(dt_s=599.5)
-    assert findings(cells.physics.hold, latched)
-    cells.move(dt_s=0.5)
-    assert not findings(cells.physics.hold, latched)
-
-
 def test_a_jump_one_way_and_then_the_other_is_two_contacts():
     cells = Cells()
     cells.move(100, dt_s=120)
@@ -258,7 +250,7 @@ def test_a_cell_that_rose_and_falls_back_is_judged_from_its_peak():
 def test_only_the_charge_since_a_span_began_counts_for_it():
     cells = Cells(amps=0.2)
     cells.move(dt_s=36000, amps=0.2)
-    assert cells.slide(-30.8, amps=0.2) == {}
+    assert cells.slide(-27.8, amps=0.2) == {}
 
 
 @pytest.mark.parametrize(("rise_mv", "wrong"), [(149, False), (151, True)])
@@ -275,7 +267,8 @@ def test_nothing_is_compared_across_a_long_blind_spell(blind_s, leak):
     cells = Cells()
     cells.slide(-25, seconds=600)
     for _ in range(2):  # shorter spells do not add up
-        cells.move(dt_s=blind_s, valid=False)
+        cells.move(dt_s=100, valid=False)  # nothing says that it was blind before this
+        cells.move(dt_s=blind_s - 1, valid=False)
         cells.move()
     assert (LEAK in cells.move(-10)) == leak
 
@@ -285,3 +278,49 @@ def test_a_cell_may_fall_back_once_its_own_supply_stops(fed, fall_mv, leak):
     cells = Cells()
     cells.move(balance_a=(1.0 - fed, 1.0 * fed, 0.0))
     assert (LEAK in cells.slide(-fall_mv, seconds=600)) == leak
+
+
+@pytest.mark.parametrize(
+    ("then_a", "now_a", "bleed_a", "leaks"),
+    [(1, 1, 0, True), (1, 0.61, 0, True), (1, 0.59, 0, False), (1, 1, 0.41, False)],
+)
+def test_full_lifepo4_does_not_settle_while_half_the_current_still_goes_in(
+    then_a, now_a, bleed_a, leaks
+):
+    cells = Cells(3.99, 3.99, 3.99, chemistry="lfp", amps=then_a)
+    cells.past.ohms.each, cells.past.ohms.learn = [0.0] * 3, lambda *_: None
+    found = cells.move(-40, dt_s=1200, amps=now_a, balance_a=(0, -bleed_a, 0))
+    assert bool(found) == leaks
+
+
+@pytest.mark.parametrize(("fall_mv", "leaks"), [(43, False), (44, True)])
+def test_a_pulsing_charger_excuses_polarisation_but_no_ohmic_step_between_pauses(fall_mv, leaks):
+    cells = Cells()
+    cells.move(amps=0.3, inflow_s=200)  # 18 mV of polarisation, and not the step's 9 besides
+    cells.move()
+    cells.move(-10, dt_s=120)
+    assert bool(cells.slide(10 - fall_mv, seconds=5, steps=5)) == leaks
+
+
+@pytest.mark.parametrize(("load_s", "wrong"), [(0.02, True), (100, False)])
+def test_a_pulse_of_load_does_not_hide_a_rise_though_a_discharge_does(load_s, wrong):
+    cells = charging(3.3)
+    cells.move(dt_s=1 + load_s, amps=1.0 if wrong else -5.0, outflow_s=0.5)
+    assert bool(cells.move(300, dt_s=720, amps=1.0)) == wrong
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_stray_sample_excuses_no_move_the_other_way(sign):
+    cells = charging(3.3) if sign > 0 else Cells(3.6, 3.5, 3.6)
+    amps = float(sign > 0)
+    cells.move(-100 * sign, amps=amps)
+    cells.move(100 * sign, amps=amps)
+    moved = cells.move(151, dt_s=360, amps=1.0) if sign > 0 else cells.slide(-36)
+    assert list(moved) == [CHEMISTRY if sign > 0 else LEAK]
+
+
+def test_the_size_that_a_cell_has_shown_is_remembered_through_a_long_rest():
+    cells = Cells(3.0, 3.3, 3.0, amps=1.0)
+    cells.move(dt_s=6000, amps=1.0)
+    cells.slide(0, seconds=4800, steps=40)
+    assert cells.past.spans[0].smallness == [2, 2, 2]
