@@ -1,6 +1,7 @@
 """The wired bench as the control loop sees it. One thread owns it."""
 
 from contextlib import ExitStack, suppress
+from math import inf
 
 from msgspec.structs import replace
 
@@ -56,7 +57,9 @@ class Board:
         self._buses.recover()
         at_once, later = self._rotation.due(now_s)
         self._scanner.convert(self._plan + plan(at_once) if at_once else self._plan, later)
+        first_a = None
         if self._voltages.jumped() and self._has_time_to_repeat(now_s):
+            first_a = self._current.read_a([])
             self._scanner.convert(self._plan)
         problems: list[Problem] = []
         cell_v = self._voltages.cell_v(problems)
@@ -64,6 +67,8 @@ class Board:
         temps_c = self._temperatures.temps_c(now_s, self._settings.limits.discharge_min_c, problems)
         self._switches.check(problems)
         current_a = self._current.read_a(problems)  # last, since its delay is the shortest
+        if first_a is not None and self._is_usual(current_a):
+            current_a = first_a  # a repeat follows a step, so it would miscount a pulsed current
         self._heartbeat.check(problems)
         self._buses.check(problems)
         self._buses.recover()  # the outputs may need the bus next
@@ -164,6 +169,11 @@ class Board:
         """Else the heartbeat would come too late. One wrong sample trips nothing."""
         took_s = self._clock.now_s() - began_s
         return 2 * took_s < LATCH_SHARE * self._settings.hardware.latch_timeout_s
+
+    def _is_usual(self, current_a: float | None) -> bool:
+        limits = self._settings.limits
+        least_a, most_a = -(limits.discharge_max_a or inf), limits.charge_max_a or inf
+        return current_a is not None and least_a < current_a < most_a
 
     def _supply_low(self, now_s: float) -> bool:
         try:

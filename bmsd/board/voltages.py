@@ -1,5 +1,7 @@
 """Cell and pack voltages, from the inputs that measure them."""
 
+from statistics import median
+
 from bmsd.board.calibration import Calibration, input_key
 from bmsd.board.channels import Channel
 from bmsd.board.scanner import Scanner
@@ -22,6 +24,7 @@ class Voltages:
         # These cells are their own input less the one below. Indices, here, count from 0.
         self._stacked = [i for i in range(len(self._cells)) if hardware.base_tap(i + 1) < i]
         self._previous: list[float | None] = []
+        self._first: list[float | None] = []  # of two conversions in this scan
 
     def recalibrate(self, calibration: Calibration, doubted: list[int], limits: Limits) -> None:
         """Comes first. A `doubted` cell is unknown while it is unsafe without its correction."""
@@ -30,22 +33,25 @@ class Voltages:
         self.safe_v = limits.cell_deep_v, limits.cell_max_v
 
     def jumped(self) -> bool:
-        """Whether a cell that is the difference of two inputs has moved suspiciously far.
+        """Whether to convert again, as a cell that is the difference of two inputs stands apart.
 
         The two are converted at different moments, so a step in the load between them shows in
         that one cell, multiplied by the number of cells below it.
         """
-        if not self._stacked or not self._previous:
-            return False
-        cell_v = self._cell_v(_input_v(self._scales))
-        return any(
-            now is not None and before is not None and abs(now - before) > _JUMP_V
-            for now, before in zip(cell_v, self._previous, strict=True)
-        )
+        self._first = []
+        if self._stacked and self._previous:
+            cell_v = self._cell_v(_input_v(self._scales))
+            self._first = cell_v if _apart(self._previous, cell_v) else []
+        return bool(self._first)
 
     def cell_v(self, problems: list[Problem]) -> tuple[float | None, ...]:
         input_v = _input_v(self._scales)
-        cell_v = self._previous = self._cell_v(input_v)
+        cell_v = self._cell_v(input_v)
+        if self._first:  # a pulse has two edges, so the repeat may be torn as well
+            for i, (expected_v, now_v) in _apart(self._previous, cell_v).items():
+                if i in self._stacked and (first_v := self._first[i]) is not None:
+                    cell_v[i] = sorted((expected_v, first_v, now_v))[1]
+        self._previous = cell_v
         for i, volts in enumerate(cell_v):
             if volts is None:
                 culprit = self._cells[i if input_v[i] is None else i - 1]
@@ -92,6 +98,20 @@ class Voltages:
             top, bottom = input_v[i], input_v[i - 1]
             cell_v[i] = None if top is None or bottom is None else top - bottom
         return cell_v
+
+
+def _apart(
+    before_v: list[float | None], now_v: list[float | None]
+) -> dict[int, tuple[float, float]]:
+    """Each cell that has not moved as most have: where it would be if it had, and where it is."""
+    pairs = enumerate(zip(before_v, now_v, strict=True))
+    known = {i: (then, now) for i, (then, now) in pairs if then is not None and now is not None}
+    usual_v = median([0.0, *(now - then for then, now in known.values())])
+    return {
+        i: (then + usual_v, now)
+        for i, (then, now) in known.items()
+        if abs(now - then - usual_v) > _JUMP_V
+    }
 
 
 def _input_v(scales: Scales) -> list[float | None]:

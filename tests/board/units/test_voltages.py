@@ -127,6 +127,7 @@ def test_the_end_of_the_range_is_unknown(sign):
         ("taps", (3, 6), (3, 6.06), True),
         ("taps", (3, 6), (3, 5.94), True),
         ("taps", (3, 6), (3, 6.04), False),
+        ("taps", (3, 6), (3.2, 6.4), False),  # as the current moves them
         ("taps", (3, 6), (3, None), False),
         ("taps", (3, None), (3, 6), False),
         ("direct", (3, 3), (3, 3.5), False),
@@ -139,6 +140,29 @@ def test_only_a_stacked_cells_jump_is_suspect(wiring, before_v, after_v, jumped)
     read(voltages)
     inputs.give(*after_v)
     assert voltages.jumped() is jumped
+
+
+@pytest.mark.parametrize(
+    ("first_v", "repeat_v", "cell_v"),
+    [
+        ((3, 6.5), (3, 6.5), (3, 3.5)),  # a true jump
+        ((3, 6.5), (3, 6.52), (3, 3.5)),
+        ((3, 6.5), (3.1, 6.2), (3.1, 3.1)),  # a step in the current
+        ((3, 6.5), (3.1, 5.8), (3.1, 3.0)),  # both edges of a pulse
+        ((3, 6.5), (3.1, 7), (3.1, 3.5)),
+        ((3, 6.5), (3, None), (3, None)),
+        ((3.5, None), (3, 6.5), (3, 3.5)),
+        ((3, 6), (3, 6.5), (3, 3.5)),  # no repeat was asked for
+    ],
+)
+def test_a_cell_that_stands_apart_in_the_repeat_too_takes_the_middle(first_v, repeat_v, cell_v):
+    voltages, inputs = volts_of(wiring="taps")
+    inputs.give(3, 6)
+    read(voltages)
+    inputs.give(*first_v)
+    voltages.jumped()
+    inputs.give(*repeat_v)
+    assert read(voltages)[0] == approx(cell_v, abs=0.002)
 
 
 @pytest.mark.parametrize(
