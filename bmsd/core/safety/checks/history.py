@@ -30,7 +30,8 @@ class Span:
     low_v: list[float]
     high_v: list[float]
     least_a: float  # of the current as it was read
-    low_a: float  # and of the lagged current as well
+    lagged_a: float  # the most of the lagged current
+    low_a: float  # of both
     high_a: float
 
 
@@ -111,13 +112,13 @@ class History:
             or self.shares[0] - span.shares[0] >= SPAN_SHARE
         ):
             small = [self._smallness(i, each_v, low_a) for i, each_v in enumerate(volts)]
-            self.spans.append(
-                Span(pack.time_s, charging, self.shares, small, volts, volts, amps, low_a, high_a)
-            )
+            currents_a = amps, self._lag_a, low_a, high_a
+            span = Span(pack.time_s, charging, self.shares, small, volts, volts, *currents_a)
+            self.spans.append(span)
             return
         span.low_v = list(map(min, span.low_v, volts))
         span.high_v = list(map(max, span.high_v, volts))
-        span.least_a = min(span.least_a, amps)
+        span.least_a, span.lagged_a = min(span.least_a, amps), max(span.lagged_a, self._lag_a)
         span.low_a, span.high_a = min(span.low_a, low_a), max(span.high_a, high_a)
 
     def _smallness(self, i: int, volts: float, low_a: float) -> float:

@@ -60,7 +60,8 @@ def _floor_v(past: History, pack: Pack, span: Span, i: int) -> float:
     (curve_v, gap_v), (lower_v, _) = model.point(soc), model.point(soc - max(0.0, lost))
     turned_v = 2 * gap_v if high or counted < -LEAST_SHARE else 0.0
     ohmic_a = max(0.0, span.least_a - (1 - WARMED) * now.least_a) + past.fed_a[i]
-    lag_v = past.ohms.each[i] * (ohmic_a + LAGS * max(0.0, span.high_a - now.low_a))
+    eased_a = max(0.0, span.high_a - now.least_a, span.lagged_a - now.low_a)
+    lag_v = past.ohms.each[i] * (ohmic_a + LAGS * eased_a)
     return then_v - FALL_V - (curve_v - lower_v) - turned_v - lag_v
 
 

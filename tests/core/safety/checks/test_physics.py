@@ -324,3 +324,17 @@ def test_the_size_that_a_cell_has_shown_is_remembered_through_a_long_rest():
     cells.move(dt_s=6000, amps=1.0)
     cells.slide(0, seconds=4800, steps=40)
     assert cells.past.spans[0].smallness == [2, 2, 2]
+
+
+@pytest.mark.parametrize(("fall_mv", "leaks"), [(38, False), (39, True)])
+def test_polarisation_that_is_still_building_up_excuses_no_fall(fall_mv, leaks):
+    cells = Cells(amps=1.0)  # 10 mV, 15 mV as it warms, and 1.5 % less half of what went in
+    cells.move(-20, dt_s=120, amps=1.0)
+    assert bool(cells.slide(20 - fall_mv, seconds=3, steps=3, amps=1.0)) == leaks
+
+
+def test_polarisation_that_a_pause_took_away_does():
+    cells = charging(3.3)
+    cells.move(dt_s=120, amps=1.0)
+    cells.move(-30, dt_s=600)
+    assert cells.move(-40, amps=1.0) == {}
