@@ -1,7 +1,9 @@
 """The five methods of `busio.I2C` that Adafruit's drivers call, on a `Bus`."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from types import ModuleType
 
 from drivers.errors import DeviceError
 from drivers.system import Bus, Clock
@@ -58,3 +60,16 @@ class AdafruitI2C:
         in_buffer[in_start:in_end] = self._transfer(
             address, bytes(out_buffer[out_start:out_end]), in_end - in_start
         )
+
+
+@contextmanager
+def without_blinka() -> Iterator[None]:
+    """For importing a driver. It names `busio` only in annotations, and that loads all Blinka."""
+    stand_in = ModuleType("busio")
+    vars(stand_in)["I2C"] = AdafruitI2C
+    sys.modules.setdefault("busio", stand_in)
+    try:
+        yield
+    finally:
+        if sys.modules["busio"] is stand_in:
+            del sys.modules["busio"]

@@ -8,11 +8,12 @@ late conversion can pass for a reading.
 import errno
 from typing import Any
 
-from adafruit_ads1x15.ads1115 import ADS1115
-
-from drivers.adafruit_i2c import AdafruitI2C
+from drivers.adafruit_i2c import AdafruitI2C, without_blinka
 from drivers.errors import DeviceError
 from drivers.system import Bus, Clock
+
+with without_blinka():
+    from adafruit_ads1x15.ads1115 import ADS1115
 
 ADDRESSES = range(0x48, 0x4C)
 RANGES_V = (6.144, 4.096, 2.048, 1.024, 0.512, 0.256)
@@ -51,7 +52,6 @@ class Ads1115:
         self._chip: Any = None
         self._idle = False  # known to be
         self._ready_s = 0.0
-        self._config = b""
 
     def start(self, conversion: Conversion) -> None:
         if not self._idle:
@@ -65,8 +65,8 @@ class Ads1115:
         wait_s = self._ready_s - self._clock.now_s()
         if wait_s > 0:
             self._clock.sleep(wait_s)
-        if self._read_config() != conversion.config:
-            self._await(conversion)
+        if (config := self._transfer(self._address, _CONFIG, 2)) != conversion.config:
+            self._await(conversion, config)
         code: int = self._chip.get_last_result()
         # A reset just after the check above would have cleared the result.
         if code == 0 and self._read_config() != conversion.config:
@@ -74,14 +74,14 @@ class Ads1115:
         self._idle = True
         return code - 0x10000 if code > FULL_SCALE else code
 
-    def _await(self, conversion: Conversion) -> None:
+    def _await(self, conversion: Conversion, config: bytes) -> None:
         # Counted from the start, so that many late chips share one wait.
         step_s = conversion.duration_s / _POLLS
         for poll in range(1, _POLLS + 1):
-            if bytes([self._config[0] | _IDLE, self._config[1]]) != conversion.config:
+            if bytes([config[0] | _IDLE, config[1]]) != conversion.config:
                 raise DeviceError("it reset during a conversion")
             self._clock.sleep(max(0.0, self._ready_s + poll * step_s - self._clock.now_s()))
-            if self._read_config() == conversion.config:
+            if (config := self._read_config()) == conversion.config:
                 return
         raise DeviceError("its conversion is late")
 
@@ -97,5 +97,4 @@ class Ads1115:
             raise DeviceError("its conversion is late")
 
     def _read_config(self) -> bytes:
-        self._config = self._transfer(self._address, _CONFIG, 2)
-        return self._config
+        return self._transfer(self._address, _CONFIG, 2)

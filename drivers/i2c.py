@@ -2,11 +2,14 @@
 
 import errno
 import fcntl
+from functools import lru_cache
 
 from smbus2 import SMBus, i2c_msg
 
 _I2C_TIMEOUT = 0x0702
 _TIMEOUT_TICKS = 3  # of 10 ms; the kernel's default of 1 s would outlast the hardware latch
+# Every scan writes the same few commands, and building one for the kernel is dear.
+_writing = lru_cache(maxsize=256)(i2c_msg.write)
 
 
 class LinuxBus:
@@ -24,12 +27,12 @@ class LinuxBus:
         if self._smbus.fd is None:
             raise OSError(errno.EBADF, "the bus is closed")
         if write and not read_count:
-            self._smbus.i2c_rdwr(i2c_msg.write(address, write))
+            self._smbus.i2c_rdwr(_writing(address, write))
             return b""
         # The Pi 5's controller refuses an empty message, so a bare probe reads one byte.
         answer = i2c_msg.read(address, read_count or 1)
         if write:
-            self._smbus.i2c_rdwr(i2c_msg.write(address, write), answer)
+            self._smbus.i2c_rdwr(_writing(address, write), answer)
         else:
             self._smbus.i2c_rdwr(answer)
         return bytes(answer)[:read_count]

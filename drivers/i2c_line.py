@@ -42,7 +42,7 @@ class Line:
         except OSError as error:
             answer = self._repeat(error, tries, address, write, read_count)
         # On most Pis a data line held low is no error: all is acknowledged, and reads as zero.
-        if read_count and not any(answer) and not self.is_free():
+        if read_count and not answer.strip(b"\0") and not self.is_free():
             raise self._jam("the data line is held low")
         return answer
 

@@ -73,15 +73,16 @@ class Branch:
         self._tries = tries
 
     def transfer(self, address: int, write: bytes, read_count: int = 0) -> bytes:
-        trunk, mux = self._trunk, self.mux
-        if mux is None or trunk.selected is self:
+        if self.mux is None:
+            return self._line.transfer(address, write, read_count, self._tries)
+        if self._trunk.selected is self:
             try:
                 return self._line.transfer(address, write, read_count, self._tries)
             except OSError as error:
-                if mux is None or not is_silence(error) or self._is_open(mux):
+                if not is_silence(error) or self._is_open(self.mux):
                     raise
-                trunk.mux_resets += 1
-        self._enter(mux)
+                self._trunk.mux_resets += 1
+        self._enter(self.mux)
         answer = self._line.transfer(address, write, read_count, self._tries)
         self.jams.failures = 0
         return answer

@@ -5,16 +5,15 @@ from drivers.system import Bus
 
 ADDRESSES = range(0x70, 0x78)
 CHANNELS = range(8)
-
-
-def control_byte(channel: int | None) -> bytes:
-    return bytes([0 if channel is None else 1 << channel])
+_CONTROL = {
+    channel: bytes([0 if channel is None else 1 << channel]) for channel in (None, *CHANNELS)
+}
 
 
 def select(bus: Bus, address: int, channel: int | None) -> None:
     """Opens one channel, or none. It takes effect at STOP, so it is a transfer of its own."""
     try:
-        bus.transfer(address, control_byte(channel))
+        bus.transfer(address, _CONTROL[channel])
     except OSError as error:
         if is_silence(error):
             raise DeviceError(f"multiplexer {address:#04x} gives no answer") from error
@@ -22,4 +21,4 @@ def select(bus: Bus, address: int, channel: int | None) -> None:
 
 
 def has_selected(bus: Bus, address: int, channel: int | None) -> bool:
-    return bus.transfer(address, b"", 1) == control_byte(channel)
+    return bus.transfer(address, b"", 1) == _CONTROL[channel]

@@ -108,9 +108,9 @@ def build_parser(only: str | None = None) -> argparse.ArgumentParser:
         required=True,
         help=None if only is None else argparse.SUPPRESS,  # the overview lists them
     )
-    for name, summary in COMMANDS.items():
+    for name in [only] if only in COMMANDS else COMMANDS:
         command = commands.add_parser(
-            name, help=summary, formatter_class=argparse.RawDescriptionHelpFormatter
+            name, help=COMMANDS[name], formatter_class=argparse.RawDescriptionHelpFormatter
         )
         if only in (None, name):
             module = _module(name)

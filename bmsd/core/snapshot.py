@@ -99,13 +99,14 @@ def of_unknown_pack(state: State) -> State:
 def _cells(controller: Controller, known: bool) -> tuple[CellState, ...]:
     pack, gauge = controller.pack, controller.gauge
     socs, uncertainties = gauge.estimator.cell_soc, gauge.estimator.cell_uncertainty
+    bleeding = controller.bleeding
     return tuple(
         CellState(
             n=i + 1,
             volts=_rounded(volts, 4),
             temp_c=_rounded(pack.cell_c[i], 1),
             soc=_rounded(socs[i], 4) if known else None,
-            bleeding=i + 1 in controller.bleeding,
+            bleeding=i + 1 in bleeding,
             soc_uncertainty=_rounded(uncertainties[i], 4) if known else None,
             resistor_c=_rounded(pack.resistor_c[i], 1),
             bled_ah=round(gauge.bled_ah[i], 5),

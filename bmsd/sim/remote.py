@@ -1,6 +1,7 @@
 """The drivers' `System` on a rig in another process. The daemon imports this, so it is light."""
 
 import errno
+import os
 import threading
 from contextlib import suppress
 from pathlib import Path
@@ -83,11 +84,12 @@ class _RemoteBus:
 
     def transfer(self, address: int, write: bytes, read_count: int = 0) -> bytes:
         head = protocol.TRANSFER_HEAD.pack(protocol.TRANSFER, self._number, address, read_count)
-        try:
-            return self._link.ask(head + write)
-        except TimeoutError:
+        reply = self._link.exchange(head + write)
+        if not (code := reply[0]):
+            return reply[1:]
+        if code == errno.ETIMEDOUT:
             self._clock.sleep(_STUCK_BUS_S)
-            raise
+        raise OSError(code, os.strerror(code))
 
     def close(self) -> None:
         """The chips keep their state."""

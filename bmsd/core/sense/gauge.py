@@ -43,9 +43,10 @@ class Gauge:
     def update(self, pack: Pack) -> None:
         dt_s = pack.dt_s
         for cell in pack.applied.bleed:
-            bled_ah = -pack.balance_a[cell - 1] * dt_s / 3600
-            self.bled_ah[cell - 1] += bled_ah
-            self.bled_wh[cell - 1] += bled_ah * pack.cell_v[cell - 1]
+            index = cell - 1
+            bled_ah = -pack.balance_a[index] * dt_s / 3600
+            self.bled_ah[index] += bled_ah
+            self.bled_wh[index] += bled_ah * pack.cell_v[index]
         if not pack.valid or (not self._span_s and dt_s >= self._update_s):
             # Nothing to average with: a log's row, a slow scan, or cells that are unknown.
             self._flush(pack)

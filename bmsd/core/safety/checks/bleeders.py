@@ -68,7 +68,7 @@ class BleederCheck:
             self._judge_heat(found, pack, settings)
             self._elapsed_s, self._start_c, self._on_s = 0.0, pack.resistor_c, {}
         # Also after a restart, the cause remains until the resistor is seen to have cooled.
-        for cell, temp_c in enumerate(pack.resistor_c, 1):
+        for cell, temp_c in enumerate(pack.resistor_c, 1) if active else ():
             watched = ("bleeder_stuck", cell) in active and _sharers(settings, cell)
             if watched and (temp_c is None or temp_c > _room_c(pack) + HOT_K):
                 found["bleeder_stuck", cell] = _stuck(temp_c)

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Container, Sequence
-from math import inf
+from math import inf, nan
 from statistics import linear_regression
 
 from bmsd.core.safety.protection import Finding, Findings, Key
@@ -26,16 +26,17 @@ class _Probe:
         self._samples: deque[tuple[float, float]] = deque()
         self._since_s, self._warming_s, self._fastest = inf, inf, 0.0
         self._wavered = False
+        self._last_s, self._last_c = -inf, nan
         self._repeated_s = self._stood_s = -inf  # when the last value, and the one before, repeated
 
     def add(self, now_s: float, temp_c: float, limit: float) -> None:
-        samples = self._samples
-        if samples and temp_c == samples[-1][1] and now_s - samples[-1][0] < STALE_S:
+        if temp_c == self._last_c and now_s - self._last_s < STALE_S:
             self._repeated_s = now_s
             return
+        samples = self._samples
         if len(samples) > 1:
-            self._fill_rest(turn_s=now_s - samples[-1][0])
-        self._stood_s = self._repeated_s
+            self._fill_rest(turn_s=now_s - self._last_s)
+        self._last_s, self._last_c, self._stood_s = now_s, temp_c, self._repeated_s
         samples.append((now_s, temp_c))
         while len(samples) > 2 and now_s - samples[1][0] >= SPAN_S:
             samples.popleft()
@@ -62,7 +63,7 @@ class _Probe:
         """A value that stood for many of the thermometer's turns was measured in each of them."""
         samples, place = self._samples, len(self._samples) - 1
         (old_s, old_c), turn_s = samples[-2], max(turn_s, SHORTEST_TURN_S)
-        rest_s = min(samples[-1][0] - turn_s, self._stood_s)
+        rest_s = min(self._last_s - turn_s, self._stood_s)
         while rest_s >= old_s + turn_s:
             samples.insert(place, (rest_s, old_c))
             rest_s -= turn_s
@@ -89,6 +90,8 @@ class RiseCheck:
         for cell, probe, temp_c in zip(self._cells, self._probes, temps_c, strict=True):
             if temp_c is not None and now_s >= self._from_s:
                 probe.add(now_s, temp_c, limit_c_per_min)
+            if not (probe.rising or active):
+                continue
             rate = probe.c_per_min
             # Also after a restart, the cause remains until the rise is seen to have eased.
             held = ("temperature_rise", cell) in active

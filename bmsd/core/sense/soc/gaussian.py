@@ -81,7 +81,7 @@ class Gaussian(Struct):
         indices = range(len(links))
         self.mean = [self.mean[k] + links[k] * step for k in indices]
         self.cov = [
-            [row[k] - share * links[k] for k in indices]
+            [row[k] - share * links[k] for k in indices] if share else row
             for row, share in zip(self.cov, [link / spread for link in links], strict=True)
         ]
 
