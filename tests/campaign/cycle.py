@@ -7,8 +7,8 @@ from tests.campaign.cells import CHARGER_V
 from tests.campaign.pace import FULL_RATE_S
 
 FULL_SOC, FULL_V = 0.93, 0.08  # true, or under the charger's voltage with current flowing
-TOP_V_PER_K = 0.005
 EMPTY_SOC, EMPTY_V = 0.06, 0.25  # where the rider stops: above the cell's lowest voltage
+WATCHED_S = 20.0
 PULSED_S = 4.0  # between scans, so that enough of them meet a pulse
 
 
@@ -70,7 +70,10 @@ class Cycle:
         self._plug(charger=True)
         self._mishap()
         with sim.at_least_every(PULSED_S if pack.parts.pulsing else inf):
-            self._require(self._wait(8 * 3600, over), "the pack does not charge to full")
+            ended = self._wait(120, over) or self._watch(over) or self._wait(8 * 3600, over)
+        # A trickle may still be matching the last points of a pack whose every cell is full.
+        filled = ended or min(cell.soc for cell in pack.cells) > FULL_SOC
+        self._require(filled, "the pack does not charge to full")
         self._wait(60)
         self._plug()
 
@@ -82,8 +85,6 @@ class Cycle:
 
     def _full(self, reached_v):
         cells, full_v = self._pack.cells, self._charger_v - FULL_V
-        if self._run.design.settings["balancing.strategy"] == "top":  # spares a warm pack
-            full_v -= TOP_V_PER_K * max(max(c.peak_cell_c for c in self._pack.channels) - 22, 0)
         return reached_v > full_v or max(cell.soc for cell in cells) > FULL_SOC
 
     def _ride(self):
@@ -94,9 +95,9 @@ class Cycle:
             return low or min(cell.soc for cell in pack.cells) < EMPTY_SOC
 
         hour_s = 3600 * self._least_ah / self._load_a
-        for _ in range(12):
+        for leg in range(12):
             run.set({"load.amps": self._load_a * run.random.uniform(0.6, 1)})
-            if self._wait(hour_s / 3, empty):
+            if (leg == 1 and self._watch(empty)) or self._wait(hour_s / 3, empty):
                 self._plug()
                 return
             self._require(pack.current_a < 0, "the load is cut before the pack is empty")
@@ -154,6 +155,11 @@ class Cycle:
         self._wait(longest_s, over)
         job = sim.state.job
         self._require(job.status == "done", f"the {job.kind} job is {job.status}: {job.message}")
+
+    def _watch(self, until):
+        """Sparse scans hide the false trips that need several bad readings in a row."""
+        with self._run.sim.at_least_every(FULL_RATE_S):
+            return self._wait(WATCHED_S, until)
 
     def _wait(self, duration_s, until=None):
         sim = self._run.sim

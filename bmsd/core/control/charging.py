@@ -7,6 +7,7 @@ from bmsd.core.control.view import View
 from bmsd.core.sense.pack import Pack
 
 TAIL_S = 30.0
+TAIL_LOOKS = 20  # quick readings after that, since slow scans can miss every pulse of a charger
 CONFIRM_S = 0.05
 HIGH_AGAIN_S = 30.0  # a second high reading this soon ends the charge; a charger may pulse
 STEEPEST_V = 120.0  # per capacity: a full cell's rise, were it a quarter of its stated size
@@ -42,6 +43,7 @@ class ChargeRules:
         self._end_v: float | None = None  # its voltage then, until its fall-back has been seen
         self._false_below_v = -inf  # if it comes back to here, it was never high
         self._tail_s = self._taken_ah = 0.0
+        self._looks = 0
 
     @property
     def notice(self) -> str:
@@ -72,15 +74,18 @@ class ChargeRules:
         highest_v = max(pack.cell_v)
         tapered = self._has_tapered(view, highest_v)
         self._tail_s = self._tail_s + pack.dt_s if tapered and not topping else 0.0
+        self._looks = self._looks + 1 if self._tail_s >= TAIL_S else 0
         high = self._was_high = highest_v >= settings.charging.stop_v
-        if (high and pack.time_s - self._high_s <= HIGH_AGAIN_S) or self._tail_s >= TAIL_S:
+        if (high and pack.time_s - self._high_s <= HIGH_AGAIN_S) or self._looks > TAIL_LOOKS:
             self._end(view, highest_v)
             return tapered
         if high:
             self._high_s, self.wake_s = pack.time_s, CONFIRM_S
             return False
         self._below = pack
-        if view.charging:
+        if self._looks:
+            self.wake_s = CONFIRM_S
+        elif view.charging:
             # Look again before the cell can possibly pass its limit.
             rate_c = abs(pack.current_a or pack.idle_a) / settings.pack.capacity_ah
             headroom_v = settings.limits.cell_max_v - highest_v

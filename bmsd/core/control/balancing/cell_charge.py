@@ -25,6 +25,7 @@ class CellCharge(Strategy):
 
     def stop(self) -> None:
         self._behind: frozenset[int] = frozenset()
+        self._topped: frozenset[int] = frozenset()  # all that have been behind in this run
         self._relays: frozenset[int] = frozenset()
         self._round_s = ROUND_S
         self._full = self._waiting = False
@@ -38,6 +39,7 @@ class CellCharge(Strategy):
         self._full = max(tick.cell_v) >= (charging.restart_v if self._full else full_v)
         with_room = frozenset(cell for cell, volts in enumerate(tick.cell_v, 1) if volts < full_v)
         self._behind = wanted = self._cells_behind(tick) & with_room
+        self._topped = self._topped | wanted if wanted else frozenset()
         if not (wanted or self._full or view.settings.hardware.pins.charge or view.discharging):
             wanted = with_room
         self._round_s += tick.dt_s
@@ -53,7 +55,8 @@ class CellCharge(Strategy):
         """Once one is `start_mv` behind, all come to within `stop_mv` in the same run."""
         balancing = self.view.settings.balancing
         rest_v = [v - lift_v for v, lift_v in zip(tick.cell_v, self._meter.lifts_v, strict=True)]
-        highest_v = max(rest_v)
+        # A cell that overshoots must not become the mark, or the run would never end.
+        highest_v = max(v for cell, v in enumerate(rest_v, 1) if cell not in self._topped)
         lags_mv = {cell: 1000 * (highest_v - volts) for cell, volts in enumerate(rest_v, 1)}
         if not (self._behind or tick.asked or max(lags_mv.values()) > balancing.start_mv):
             return frozenset()

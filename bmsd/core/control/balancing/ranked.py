@@ -18,7 +18,13 @@ class Ranked(Strategy):
             for cell, left_s in list(self._left_s.items()):
                 bled_s = -tick.moved_ah[cell - 1] * 3600 * ohms / tick.cell_v[cell - 1]
                 self._left_s[cell] = left_s - max(bled_s, 0.1 * tick.dt_s)
-            self._left_s = {c: s for c, s in self._left_s.items() if s > _DONE_S}
+            # A cell that was bled past the lowest would have the others chase it, without end.
+            unbled_v = min(v for c, v in enumerate(tick.cell_v, 1) if c not in self._left_s)
+            self._left_s = {
+                cell: left_s
+                for cell, left_s in self._left_s.items()
+                if left_s > _DONE_S and tick.cell_v[cell - 1] > unbled_v
+            }
             if not self._left_s:
                 return Wishes(working=True, wake_s=MEASURE_S)
         else:

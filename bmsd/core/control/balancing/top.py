@@ -8,6 +8,7 @@ BELOW_STOP_V = 0.07  # the default threshold
 HEADROOM_V = 0.02  # the cold never lifts it closer than this to the end of charge
 RELEASE_V = 0.02  # a cell is bled until it is this far below the threshold
 HIGH_V = 0.1  # and counts as high until it is this far below
+FULL_SOC = 0.97
 LEAST_BLEED = 0.003  # of the capacity in each pause, or mere fall-back would end it
 PAUSE_S = 60.0  # the charger is not switched back sooner
 IDLE_S = 600.0  # without current, the pack is neither charging nor being driven
@@ -34,7 +35,8 @@ class Top(Strategy):
         elif max(tick.cell_v) < view.settings.charging.restart_v:
             self._all_high = False
         if self._all_high:
-            return Wishes(charge=False, no_regen=True, notice="All cells high")
+            done = view.charge_ended or self._high_is_full()
+            return Wishes(charge=not done, no_regen=True, notice="All cells high" if done else "")
 
         flowing = view.charging or view.discharging or view.pack.current_a is None or tick.asked
         paused = bool(self._bleed) and not view.pack.applied.charge and self._idle_s < IDLE_S
@@ -57,6 +59,14 @@ class Top(Strategy):
             notice="One cell high",
         )
 
+    def _high_is_full(self) -> bool:
+        """On a sloping curve, the current's lift makes cells high long before that."""
+        settings = self.view.settings
+        if settings.balancing.top_v:  # the operator's own ceiling
+            return True
+        lowest_v = min(map(self._threshold_v, range(settings.pack.cells)))
+        return self.view.model.soc_at(lowest_v - HIGH_V) >= FULL_SOC
+
     def _choose_bleed(self, over_v: list[float], tick: Tick, *, pausing: bool) -> None:
         above = _above(over_v, self._bleed, RELEASE_V)
         if self.view.charge_ended:  # the charge goes on only once its leader is below `full_v`
@@ -75,6 +85,8 @@ class Top(Strategy):
         warmer_k = 0.0 if temp_c is None else temp_c - REFERENCE_C
         usual_v = balancing.top_v or stop_v - BELOW_STOP_V
         threshold_v = usual_v - balancing.top_mv_per_k / 1000 * warmer_k
+        if not balancing.top_v:  # on a sloping curve, each kelvin would cost half a point of charge
+            threshold_v = max(threshold_v, min(usual_v, self.view.model.ocv_v(FULL_SOC)))
         return min(max(threshold_v, balancing.min_v + RELEASE_V), stop_v - HEADROOM_V)
 
 

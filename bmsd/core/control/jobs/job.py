@@ -16,6 +16,7 @@ REST = Wishes(charge=False, load=False)
 CHARGE = Wishes(load=False)
 DISCHARGE = Wishes(charge=False)
 CONNECT_S = 600.0  # for the technician to plug in a charger or load
+CLOSING_S = 2.0  # of quick looks, or slow scans could miss the whole of a short charge
 FULL_S = 60.0  # a pack that is full already may take nothing from its charger
 
 
@@ -83,6 +84,7 @@ class Job:
         view = self.view
         phase, device = ("charging", "charger") if plan.charge else ("discharging", "load")
         whole_ah, waited_s, was_done = max(left_ah(), 1e-6), 0.0, False
+        began_s = view.pack.time_s
         drained = False  # if the current stops now, the pack's own BMS has found it empty
         while not ((is_done := done()) and was_done):
             was_done = is_done
@@ -100,7 +102,8 @@ class Job:
                     return
                 if waited_s > CONNECT_S:
                     raise JobError(f"no current flowed for 10 minutes; connect the {device}")
-            wake_s = 0.05 if is_done else 0.5 if near_empty else plan.wake_s
+            closing = view.pack.time_s - began_s < CLOSING_S
+            wake_s = 0.05 if is_done else 0.5 if near_empty or closing else plan.wake_s
             yield Wishes(charge=plan.charge, load=plan.load, wake_s=wake_s)
 
     def report(
