@@ -6,6 +6,7 @@ Resistances are stated times the capacity, so that one model serves cells of any
 from bisect import bisect_right
 from itertools import pairwise
 from math import exp, isfinite
+from operator import itemgetter
 from typing import Annotated, Literal
 
 from msgspec import Meta
@@ -94,12 +95,15 @@ class CellModel(Section, frozen=True, kw_only=True):
     def ocv_v(self, soc: float, temp_c: float = 25, hysteresis: float = 0) -> float:
         """The voltage at rest. `hysteresis` is -1 after a discharge and 1 after a charge."""
         volts, gap_v = self.point(min(max(soc, 0.0), 1.0))
+        if not hysteresis:
+            return volts
         return volts + hysteresis * max(gap_v + self.cold_hysteresis_v * widening(temp_c), 0.0)
 
     def soc_at(self, volts: float, hysteresis: float = 0) -> float:
         """The state of charge, from 0 to 1, at which the cell rests at `volts`."""
         rows = self.curve
-        above = bisect_right(rows, volts, key=lambda row: row[1] + hysteresis * row[2])
+        branch_v = (lambda row: row[1] + hysteresis * row[2]) if hysteresis else itemgetter(1)
+        above = bisect_right(rows, volts, key=branch_v)
         if above in (0, len(rows)):
             return float(above > 0)
         (soc_0, volts_0, gap_0), (soc_1, volts_1, gap_1) = rows[above - 1 : above + 1]

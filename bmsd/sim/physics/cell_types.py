@@ -44,7 +44,8 @@ class CellType:
 
     def stride(self, soc: float) -> tuple[float, float]:
         """How far the state of charge may move in one step, and the steepest V per 1 on the way."""
-        return self._strides[min(max(int(soc / _BIN) + _BELOW, 0), len(self._strides) - 1)]
+        strides, index = self._strides, int(soc / _BIN) + _BELOW
+        return strides[0 if index < 0 else index if index < len(strides) else -1]
 
     @cached_property
     def _strides(self) -> list[tuple[float, float]]:

@@ -132,7 +132,7 @@ class Pack:
         if self.own_bms:
             self.own_bms.follow(self.cell_v, duration_s)
         hours = duration_s / 3600
-        air = Air(self.parts, self.paths.fan)
+        air = Air(self.parts, self.paths.fan, duration_s)
         for index, (cell, channel) in enumerate(zip(self.cells, self.channels, strict=True)):
             amps = self.cell_a[index] + (ripple_a if index < self.connected else 0.0)
             cell.step(amps, duration_s, air.ambient_c)
@@ -149,4 +149,4 @@ class Pack:
                     channel.last_bleed_s = self.time_s
             else:
                 self._bleeding_s[index] = 0.0
-            channel.warm(bleed_a**2 * self.parts.resistor_ohms, converter_w, duration_s, air)
+            channel.warm(bleed_a**2 * self.parts.resistor_ohms, converter_w, air)

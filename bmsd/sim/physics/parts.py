@@ -62,22 +62,22 @@ class Channel:
     lost_wh: float = 0.0  # bled, or lost in the converter while this cell gave
     last_bleed_s: float | None = None  # when either last balanced
 
-    def warm(self, resistor_w: float, converter_w: float, duration_s: float, air: "Air") -> None:
-        left = exp(-duration_s / air.cooling_s)
+    def warm(self, resistor_w: float, converter_w: float, air: "Air") -> None:
         settles_c = air.ambient_c + resistor_w * air.k_per_w
-        self.resistor_c = settles_c + (self.resistor_c - settles_c) * left
+        self.resistor_c = settles_c + (self.resistor_c - settles_c) * air.left
         settles_c = air.ambient_c + converter_w * air.k_per_w
-        self.converter_c = settles_c + (self.converter_c - settles_c) * left
-        self.peak_board_c = max(self.peak_board_c, self.resistor_c, self.converter_c)
+        self.converter_c = settles_c + (self.converter_c - settles_c) * air.left
+        if self.resistor_c > self.peak_board_c or self.converter_c > self.peak_board_c:
+            self.peak_board_c = max(self.resistor_c, self.converter_c)
 
 
 class Air:
-    """How well the balancing board is cooled."""
+    """How well the balancing board is cooled during one step."""
 
-    __slots__ = ("ambient_c", "cooling_s", "k_per_w")
+    __slots__ = ("ambient_c", "k_per_w", "left")
 
-    def __init__(self, parts: Parts, fan: bool) -> None:
+    def __init__(self, parts: Parts, fan: bool, duration_s: float) -> None:
         factor = FAN_RISE_FACTOR if fan else 1.0
         self.ambient_c = parts.ambient_c
         self.k_per_w = factor * RISE_AT_RATING_K / parts.resistor_rating_w
-        self.cooling_s = factor * RESISTOR_COOLING_S
+        self.left = exp(-duration_s / (factor * RESISTOR_COOLING_S))  # of any excess heat

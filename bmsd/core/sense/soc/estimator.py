@@ -122,10 +122,12 @@ class Estimator:
     @property
     def offset_a(self) -> float:
         """What the sensor reads too high. Cells whose voltage tells more count for more."""
-        cells = self._filters()
-        weights = [1 / (cell.offset_sigma_c**2 + 1e-12) for cell in cells]
-        total = sum(weight * cell.offset_c for weight, cell in zip(weights, cells, strict=True))
-        return self._given_ah * total / sum(weights) if cells else 0.0
+        total = weights = 0.0
+        for cell in self._cells:
+            if isinstance(cell, CellFilter):
+                weight = 1 / (cell.offset_sigma_c**2 + 1e-12)
+                total, weights = total + weight * cell.offset_c, weights + weight
+        return self._given_ah * total / weights if weights else 0.0
 
     @property
     def time_to_full_s(self) -> float | None:
