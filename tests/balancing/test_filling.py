@@ -69,9 +69,10 @@ def test_supplies_that_overshoot_give_the_charger_back(pack):
     assert min(sim.socs) > 0.7
 
 
-def test_a_test_sees_a_short_charge_that_the_packs_own_bms_ends(pack):
-    bench = {"charger_a": 2.5, "load_a": 2.5, "scan_s": 300, "resistance_mohm": [12, 50]}
-    given = scenario("nmc", [0.86] * 2, COUNTING, **bench)
+@pytest.mark.parametrize(("soc", "mohm", "scan_s"), [(0.86, 50, 300), (0.78, 64, 60)])
+def test_a_test_takes_the_end_of_charge_from_the_packs_own_bms(pack, soc, mohm, scan_s):
+    bench = {"charger_a": 2, "load_a": 2, "scan_s": scan_s, "resistance_mohm": [12, mohm]}
+    given = scenario("nmc", [soc] * 2, COUNTING, **bench)
     sim = pack(replace(given, own_bms=OwnBms(high_v=4.18, low_v=2.8)))
     sim.bench.set("switches.closing_s", 0.25)
     assert sim.command("test", "capacity", rest_min=1).ok

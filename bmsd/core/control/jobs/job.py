@@ -85,20 +85,20 @@ class Job:
         phase, device = ("charging", "charger") if plan.charge else ("discharging", "load")
         whole_ah, waited_s, was_done = max(left_ah(), 1e-6), 0.0, False
         began_s = view.pack.time_s
-        drained = False  # if the current stops now, the pack's own BMS has found it empty
+        there = False  # if the current stops now, the pack's own BMS has found it full or empty
         while not ((is_done := done()) and was_done):
             was_done = is_done
             amps, limits = abs(view.pack.current_a or 0.0), view.settings.limits
             near_empty = min(view.pack.cell_v) < limits.cell_min_v + 3 * EMPTY_MARGIN_V
+            full = plan.charge and max(view.pack.cell_v) >= view.settings.charging.full_v
             if view.pack.current_a is None or (view.charging if plan.charge else view.discharging):
-                waited_s, drained = 0.0, near_empty
+                waited_s, there = 0.0, full if plan.charge else near_empty
                 left_s = 3600 * max(0.0, left_ah()) / amps + after_s if amps else None
                 self.report(phase, span, 1 - left_ah() / whole_ah, left_s)
             else:
                 waited_s += view.pack.dt_s
                 self.phase, self.time_left_s = f"waiting for the {device}", None
-                full = max(view.pack.cell_v) >= view.settings.charging.full_v
-                if (full if plan.charge else drained) and waited_s > FULL_S:
+                if (full or there) and waited_s > FULL_S:
                     return
                 if waited_s > CONNECT_S:
                     raise JobError(f"no current flowed for 10 minutes; connect the {device}")
