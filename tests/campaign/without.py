@@ -7,7 +7,6 @@ of them if its sequence fails with that one alone taken out, and passes with all
 import sys
 import tempfile
 from contextlib import ExitStack
-from functools import partial
 from unittest.mock import patch
 
 from bmsd.board.corrections import correct_cells
@@ -21,11 +20,15 @@ def _nothing(*_, **__):
     return {}
 
 
+def _accept_any(*args):
+    """Even a confirmed correction is held to a tolerance, which would cover for the refusal."""
+    most = {"_DIRECT_GAIN": 0.2, "_DIVIDER_GAIN": 0.2, "_OFFSET_V": 5}  # that the file can hold
+    with patch.multiple("bmsd.board.corrections", **most):
+        return correct_cells(*args, confirmed=True)
+
+
 SAFEGUARDS = {
-    "Refusing a slip in calibration": (
-        "tests.campaign.operator.correct_cells",
-        partial(correct_cells, confirmed=True),
-    ),
+    "Refusing a slip in calibration": ("tests.campaign.operator.correct_cells", _accept_any),
     "The ceiling that shows a wrong chemistry": (f"{_CHECKS}.physics._rise", _nothing),
     "The floor that shows an internal short": (f"{_CHECKS}.physics._falls", _nothing),
     "The most charge that fits": (f"{_CHECKS}.counts.MOST_TAKEN", 1000),

@@ -34,7 +34,7 @@ class World:
         self.margin_a = 0.1 + (0.6 + 5 * off_v) * (hardware.current.sensor == "acs712")
         self.margins_k = MARGIN_K + 10 * off_v, MARGIN_K + 36 * off_v
         self.probe_lag_s = DS18B20_S * (hardware.temperatures[0].sensor == "ds18b20")
-        self._bleeding_s, self._switched_s = {}, -inf
+        self._bleeding_s, self._driven_s, self._switched_s = {}, {}, -inf
         bench.on_change = self._switched
 
     @property
@@ -85,9 +85,13 @@ class World:
         return on
 
     def bleeder_stuck(self, n):
-        """It conducts against its pin."""
-        gates = self.bench.gates
-        return gates.failed_bleeders[n] and not gates.active(self.hardware.bleed[n - 1])
+        """It conducts against its pin. A wire test's pulse does not start its time afresh."""
+        gates, now_s = self.bench.gates, self.bench.clock.now_s()
+        if not gates.active(self.hardware.bleed[n - 1]):
+            self._driven_s.pop(n, None)
+        elif now_s - self._driven_s.setdefault(n, now_s) > PULSE_S:
+            return False
+        return gates.failed_bleeders[n]
 
     def tap_shows(self, key):
         """An open tap that needs no test to be seen."""
