@@ -69,7 +69,7 @@ def test_supplies_that_overshoot_give_the_charger_back(pack):
     assert min(sim.socs) > 0.7
 
 
-@pytest.mark.parametrize(("soc", "mohm", "scan_s"), [(0.86, 50, 300), (0.78, 64, 60)])
+@pytest.mark.parametrize(("soc", "mohm", "scan_s"), [(0.86, 50, 300), (0.79, 56, 60)])
 def test_a_test_takes_the_end_of_charge_from_the_packs_own_bms(pack, soc, mohm, scan_s):
     bench = {"charger_a": 2, "load_a": 2, "scan_s": scan_s, "resistance_mohm": [12, mohm]}
     given = scenario("nmc", [soc] * 2, COUNTING, **bench)
