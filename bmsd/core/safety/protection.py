@@ -89,7 +89,7 @@ class Protection:
                 del self.active[key]
                 self._timers.pop(key, None)
                 self._report("clear", fault)
-        return reasons
+        return reasons or self._unexplained()
 
     def forgive(self) -> None:
         """Forgets earlier trips, which say nothing about the next pack or a mended part."""
@@ -122,6 +122,13 @@ class Protection:
 
     def warnings(self) -> tuple[Fault, ...]:
         return tuple(f for f in self.active.values() if not rule_of(f.rule).blocks)
+
+    def _unexplained(self) -> list[str]:
+        """Echoes of nothing that is found: they will latch once the sense wires are proven."""
+        blocking = {key: each for key, each in self.found.items() if RULES[key[0]].blocks}
+        if not all(each.echo for each in blocking.values()):
+            return []
+        return [describe(*each).message for each in blocking.items() if RULES[each[0][0]].latches]
 
     def _delay_s(self, rule: Rule, finding: Finding) -> float:
         delay = rule.delay_s if finding.delay_s is None else finding.delay_s

@@ -256,7 +256,8 @@ def test_an_echo_waits_for_its_delay_and_goes_with_its_finding(protection):
 def test_an_echo_never_latches_and_keeps_no_fault_from_being_cleared(protection):
     loose = "loose_wire", 1
     protection.latch(HIGH, Finding())
-    protection.scan(HIGH, loose, finding=Finding(echo=True))
+    echo = Finding(echo=True)
+    protection.update(1, SCAN_S, {HIGH: echo, loose: echo, SENSOR: Finding()})
     assert list(protection.active) == [HIGH]
     assert protection.blocks() == Block.ALL and protection.clear(()) == [] and not protection.active
 
@@ -289,3 +290,11 @@ def test_a_warning_keeps_its_first_value_while_its_words_hold(protection):
     protection.scan(WARNING, times=40, finding=Finding(2.6))
     protection.scan(WARNING, finding=Finding(2.59))
     assert protection.warnings()[0].value == 2.6
+
+
+def test_clear_names_an_echo_that_nothing_explains(protection):
+    protection.latch(LOW, Finding())
+    protection.update(
+        0, 0, {HIGH: Finding(echo=True), COLD: Finding(echo=True), WARNING: Finding()}
+    )
+    assert protection.clear(()) == ["Over-voltage, cell 3"] and not protection.faults()
