@@ -33,9 +33,10 @@ class _Probe:
         if temp_c == self._last_c and now_s - self._last_s < STALE_S:
             self._repeated_s = now_s
             return
-        samples = self._samples
-        if len(samples) > 1:
-            self._fill_rest(turn_s=now_s - self._last_s)
+        samples, turn_s = self._samples, now_s - self._last_s
+        # Only a rise that goes on shows the thermometer's pace; a step and a flicker do not.
+        if len(samples) > 1 and 60 * (temp_c - self._last_c) > turn_s * limit / 4:
+            self._fill_rest(turn_s)
         self._last_s, self._last_c, self._stood_s = now_s, temp_c, self._repeated_s
         samples.append((now_s, temp_c))
         while len(samples) > 2 and now_s - samples[1][0] >= SPAN_S:

@@ -136,3 +136,9 @@ def test_nothing_is_assumed_of_a_gap_in_a_log():
     probe.warm(0.1, dt_s=5)
     probe.warm(11, dt_s=30)
     assert probe.warm(11, active=[RISE]).value == approx(11)
+
+
+def test_slow_warming_in_whole_degrees_with_a_flicker_is_no_rise():
+    probe = Probe()
+    stair = [120, *[0] * 4, -1, *[0] * 10]  # 7.5 K a minute
+    assert not any(probe.warm(c_per_min) for c_per_min in stair * 4)
