@@ -10,7 +10,6 @@ is no cell's fault. A cell under the floor is losing charge, and one over the ce
 this chemistry. Each allowance is wide enough for a worn, cold or mismatched pack.
 """
 
-from math import inf
 from statistics import median
 
 from bmsd.core.safety.checks.history import DOWN, LAGS, RISE_V, SMALLEST, UP, History, Span
@@ -32,7 +31,7 @@ def judge(past: History, pack: Pack) -> Findings:
 
 def _falls(past: History, pack: Pack) -> Findings:
     found: Findings = {}
-    for span in past.spans:
+    for span in past.spans if len(pack.cell_v) > 1 else ():  # a lone cell has no neighbours
         falls_v = [then - volts for then, volts in zip(span.low_v, pack.cell_v, strict=True)]
         if max(falls_v) - max(0.0, min(falls_v)) <= FALL_V:
             continue
@@ -75,7 +74,7 @@ def _rise(past: History, pack: Pack) -> Findings:
             counted, then_v = past.shares[i] - span.shares[i], span.high_v[i]
             if volts - then_v <= RISE_V or counted < LEAST_SHARE:
                 continue
-            if span.start_s >= past.since_s[UP][i] and volts > _ceiling_v(past, span, i, counted):
+            if span.start_s >= past.since_s[UP][i] and _is_over_ceiling(past, span, i, volts):
                 like = ", as full LiFePO4 does" if 3.2 < then_v < 3.65 else ""
                 detail = f"it rose from {then_v:.2f} to {volts:.2f} V on "
                 detail += f"{counted * past.capacity_ah:.2f} Ah{like}"
@@ -83,12 +82,14 @@ def _rise(past: History, pack: Pack) -> Findings:
     return {}
 
 
-def _ceiling_v(past: History, span: Span, i: int, counted: float) -> float:
-    model, ohms = past.model, past.ohms.each[i]
+def _is_over_ceiling(past: History, span: Span, i: int, volts: float) -> bool:
+    model, ohms, counted = past.model, past.ohms.each[i], past.shares[i] - span.shares[i]
     doubt_v = RISE_V + ohms * (1 + LAGS) * max(0.0, past.spans[-1].high_a - span.low_a)
-    ceilings_v = []
+    if volts <= span.high_v[i] + doubt_v:  # the usual case, and a cheap one
+        return False
     for lift_v in (0.0, ohms * LAGS * max(0.0, span.low_a)):  # what the current added even then
         soc = max(RECOVERS_TO, model.soc_at(span.high_v[i] - lift_v + doubt_v))
         soc += RISE_SHARE + counted * span.smallness[i]
-        ceilings_v.append(model.ocv_v(soc) + lift_v if soc < 1 else inf)
-    return max(ceilings_v)
+        if soc >= 1 or volts <= model.ocv_v(soc) + lift_v:
+            return False
+    return True
