@@ -80,8 +80,12 @@ class WireTest:
         # An input that clips may lie across many cells, which would burn its bleeder out.
         clipped = max(pack.cell_v, default=0.0) >= CLIPPED_V
         overfull = any(rule == "over_voltage" for rule, _ in protection.active)
-        self._possible = not (clipped or overfull or _barred(protection, _OF_READINGS))
-        allowed = self._possible and (self._doubting or not _barred(protection, _OF_WIRES))
+        # Whatever stops the charge, an open tap must not hide a cell that the load is emptying.
+        drawn = pack.applied.load and (pack.current_a is None or pack.outflow_s <= RETEST_S)
+        bar = Block.ALL if drawn else _NO_CHARGE
+        barred = (overfull and not drawn) or bar in protection.either(_OF_READINGS)
+        self._possible = not (clipped or barred)
+        allowed = self._possible and (self._doubting or bar not in protection.either(_OF_WIRES))
         self.due_s = inf
         if not (self._bleeders and allowed and pack.valid):
             self._queue = []
@@ -160,10 +164,6 @@ class WireTest:
         own_v = pack.cell_v[cell - 1] - typical_v
         opposite_v = typical_v - min(pack.cell_v) if own_v > 0 else max(pack.cell_v) - typical_v
         return opposite_v > max(APART_V, OPPOSITE * abs(own_v))
-
-
-def _barred(protection: Protection, waived: Container[str]) -> bool:
-    return _NO_CHARGE in protection.either(waived)
 
 
 def _parted(then_v: tuple[float, ...], now_v: tuple[float, ...]) -> bool:

@@ -7,6 +7,7 @@ import pytest
 from bmsd.core.safety.checks.wires import WireTest
 from bmsd.core.safety.protection import Finding, Protection
 from bmsd.core.sense.pack import Miswiring
+from bmsd.core.signals import Outputs
 from tests.core.parts import SETTINGS, bleeding, changed, findings, pack_of, settings_with
 
 ODD, EVEN = {1, 3}, {2, 4}
@@ -319,3 +320,16 @@ def test_a_latched_over_voltage_forbids_even_a_test_that_could_explain_another()
 def test_unknown_cells_alone_withdraw_no_proof():
     bench = proven()
     assert not bench.scan(on={2}, steps_v=(0, None, 0, 0), valid=False) and bench.wires.proven
+
+
+@pytest.mark.parametrize("rule", ["over_voltage", "too_warm", "charge_timeout", "supply"])
+@pytest.mark.parametrize(
+    ("load", "amps", "outflow_s", "drawn"),
+    [(1, 0, 5, True), (1, 0, 5.1, False), (1, None, inf, True), (0, None, 0, False)],
+)
+def test_a_pack_that_may_only_discharge_is_tested_while_it_does(rule, load, amps, outflow_s, drawn):
+    bench = Bench()
+    bench.protection.latch((rule, 1), Finding())
+    pack = pack_of(amps=amps, applied=Outputs(load=bool(load)), outflow_s=outflow_s)
+    bench.wires.plan(pack, SETTINGS, bench.protection, again=False)
+    assert bool(bench.wires.pulse) == (drawn and rule != "supply")
