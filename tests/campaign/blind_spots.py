@@ -13,6 +13,7 @@ _SHOWS_AFTER = {
     ("lto", "lfp"): 0.15,
     ("lto", "nmc"): 0.15,
 }
+LEADS_OHMS = 0.5
 GRADIENT_K = 14  # across a board, from its neighbours and the Pi
 VOLTAGES = ("over-voltage", "over-voltage from braking", "under-voltage", "deep discharge")
 NEEDS_CURRENT = (
@@ -89,9 +90,12 @@ def _alike(world, name, cell):
 
 def _own_drop(world, name, cell):
     """No reading tells it from the drop in the leads, which has to be taken out."""
-    if name not in VOLTAGES or cell not in world.pack.paths.bleeding:
+    if name not in VOLTAGES:
         return False
-    return world.min_v <= world.pack.cells[cell - 1].volts(world.pack.current_a) <= world.max_v
+    paths, volts = world.pack.paths, world.pack.cells[cell - 1].volts
+    fed = cell in paths.cell_charge or any(cell == taker for _, taker in paths.transfer)
+    hidden = cell in paths.bleeding or (fed and volts(1.0) - volts(0.0) <= LEADS_OHMS)
+    return hidden and world.min_v <= volts(world.pack.current_a) <= world.max_v
 
 
 def _like_braking(world, name, _):
