@@ -95,8 +95,12 @@ class LimitCheck:
         self._temps.check(found, active, cells, temps_c)
         for cell in [cell for rule, cell in found if rule == "charge_over_temperature"]:
             hot, warm = ("charge_over_temperature", cell), ("too_warm", cell)
-            latches = hot in active or (charging and warm not in active)
-            found.pop(warm if latches else hot, None)
+            if hot in active:
+                found.pop(warm, None)
+            elif charging and warm not in active:  # its delay runs on, should the charge come or go
+                found[warm] = found[hot]._replace(echo=True)
+            else:
+                del found[hot]
 
     def current(self, found: Findings, current_a: float, dt_s: float, *, saturated: bool) -> None:
         if current_a > 0:

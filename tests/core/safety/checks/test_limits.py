@@ -137,7 +137,8 @@ def test_an_over_voltage_of_every_cell_questions_the_chemistry():
 def test_a_hot_cell_latches_only_if_it_got_hot_on_charge(charging, active, rule):
     check = LimitCheck(SETTINGS, None).temperatures
     found = findings(check, [(active, 1)], [1], [45.1], charging=charging)
-    assert found.keys() == {(rule, 1), ("high_temperature", 1)}
+    assert {key for key in found if not found[key].echo} == {(rule, 1), ("high_temperature", 1)}
+    assert (("too_warm", 1) in found) == (active != "charge_over_temperature")
 
 
 @pytest.mark.parametrize(
@@ -179,6 +180,7 @@ def test_a_cell_that_is_merely_cool_keeps_its_finding_beside_a_hot_one():
     assert found.keys() == {
         ("low_temperature", 1),
         ("charge_over_temperature", 2),
+        ("too_warm", 2),
         ("high_temperature", 2),
     }
     warm = findings(
