@@ -14,7 +14,7 @@ FAST_S = 5.0  # over the limit; a step is out of the span sooner
 SUSTAINED_S = 8.5  # over a quarter of it, which a steady rise passes as it begins
 STEADY_S = 7.5  # is enough for a rise that has never wavered, as a settling probe has by then
 WAVERING, SLOWING = 0.95, 0.88  # of its fastest
-COOL_C = 40.0
+COOL_C, COOL_S = 40.0, 20.0  # below this, a wavering rise blocks, but latches only after so long
 STEP_C_PER_MIN = 150.0  # a cell that really warms this fast is over its limit within the time
 SETTLING_S = 60.0  # for thermometers to reach the temperature of a pack just plugged in
 
@@ -22,7 +22,7 @@ SETTLING_S = 60.0  # for thermometers to reach the temperature of a pack just pl
 class _Probe:
     def __init__(self) -> None:
         self.c_per_min: float | None = None
-        self.rising = False
+        self.rising = self.unsure = False
         self._samples: deque[tuple[float, float]] = deque()
         self._since_s, self._warming_s, self._fastest = inf, inf, 0.0
         self._wavered = False
@@ -58,6 +58,7 @@ class _Probe:
         needed_s = SUSTAINED_S if self._wavered else STEADY_S
         lasted = now_s - self._since_s >= FAST_S and now_s - self._warming_s >= needed_s
         settling = temp_c < COOL_C and rate < SLOWING * self._fastest
+        self.unsure = temp_c < COOL_C and self._wavered and now_s - self._since_s < COOL_S
         self.c_per_min, self.rising = rate, lasted and not settling
 
     def _fill_rest(self, turn_s: float) -> None:
@@ -98,4 +99,5 @@ class RiseCheck:
             held = ("temperature_rise", cell) in active
             if probe.rising or (held and (rate is None or rate > limit_c_per_min / 2)):
                 detail = "it is still being watched" if rate is None else f"{rate:.0f} K a minute"
-                found["temperature_rise", cell] = Finding(rate, limit_c_per_min, detail)
+                echo = probe.unsure and not held
+                found["temperature_rise", cell] = Finding(rate, limit_c_per_min, detail, echo)

@@ -142,3 +142,16 @@ def test_slow_warming_in_whole_degrees_with_a_flicker_is_no_rise():
     probe = Probe()
     stair = [120, *[0] * 4, -1, *[0] * 10]  # 7.5 K a minute
     assert not any(probe.warm(c_per_min) for c_per_min in stair * 4)
+
+
+@pytest.mark.parametrize(("start_c", "blocks_s", "latches_s"), [(20, 3, 16), (35.5, 3, 7.5)])
+def test_a_cool_rise_that_wavers_blocks_as_soon_but_latches_later(start_c, blocks_s, latches_s):
+    probe = Probe(start_c)
+    probe.found_after_s(0.1)
+    probe.found_after_s(20, most_s=6)
+    probe.warm(12.8)
+    wavered_s = probe.now_s
+    assert probe.found_after_s(20) == blocks_s
+    while probe.warm(20).echo:
+        assert not probe.warm(20, dt_s=0, active=[RISE]).echo
+    assert probe.now_s - wavered_s == latches_s
