@@ -36,6 +36,10 @@ TARGETS = {path: Path("tests", *path.parts[1:-1], f"test_{path.name}") for path 
     for name, sources in BOARD.items()
     for source in sources.split()
 }
+# The history shows only through the laws that read it.
+TARGETS[Path("bmsd/core/safety/checks/history.py")] = Path(
+    "tests/core/safety/checks/test_physics.py"
+)
 
 
 class Trial:
