@@ -46,6 +46,11 @@ class Paced(Simulation):
         self.scenario = replace(self.scenario, scan_s=_WIRE_TEST_SCAN_S)
         force_setattr(self.settings.service, "scan_period_s", _WIRE_TEST_SCAN_S)
 
+    def measure_every(self, gap_s):
+        """Balancing's pauses for a quiet reading are stretched too; this takes some of it back."""
+        balancing = self.settings.balancing
+        force_setattr(balancing, "measure_every_s", min(balancing.measure_every_s, gap_s))
+
     def catch_up(self):
         """Before a disturbance, so that its first reading does not stand for minutes."""
         if self.clock.now_s() - self._scanned_s > 1:

@@ -17,6 +17,7 @@ from tests.campaign.history import History
 
 RECOVERY_S = 12.0  # after a sensor is mended, until its chip is sure to have been tried again
 COUNTING_S = 3.0  # between scans, where only the count of a charger's pulses can show the truth
+LEAKING_S = 20.0  # between scans, or the daemon would have no reading from before the fall
 DOUBT_S = 2.5  # with the output off, for telling a cell from a loose plug before it latches
 RECLOSINGS = 2  # of the load, on a cell that collapses under it
 # What a latched fault must keep off once it is announced. Others must only stay announced.
@@ -70,6 +71,9 @@ class Referee:
         sees, levels_a = now_s - self._blind_s >= RECOVERY_S, self.world.pack.levels_a
         hidden = self.world.misled or self._history.leaking
         gap_s = COUNTING_S if hidden and max(levels_a) > max(min(levels_a), 0) else inf
+        if self._history.leaking:
+            gap_s = min(gap_s, LEAKING_S)
+            self.sim.measure_every(LEAKING_S)
         exposed_s, watched_s = self._exposed_s, self._watched_s
         self._exposed_s, self._watched_s = {}, {}
         for key, hazard in self._hazards.items():

@@ -150,6 +150,7 @@ def test_only_a_stacked_cells_jump_is_suspect(wiring, before_v, after_v, jumped)
         ((3, 6.5), (3.1, 6.2), (3.1, 3.1)),  # a step in the current
         ((3, 6.5), (3.1, 5.8), (3.1, 3.0)),  # both edges of a pulse
         ((3, 6.5), (3.1, 7), (3.1, 3.5)),
+        ((3, 5.5), (3.1, 6.8), (3.1, 3.1)),
         ((3, 6.5), (3, None), (3, None)),
         ((3.5, None), (3, 6.5), (3, 3.5)),
         ((3, 6), (3, 6.5), (3, 3.5)),  # no repeat was asked for

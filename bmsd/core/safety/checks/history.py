@@ -2,7 +2,9 @@
 
 from collections import deque
 from dataclasses import dataclass
+from itertools import islice
 from math import exp, inf
+from operator import sub
 
 from bmsd.core.safety.checks.ohms import Ohms
 from bmsd.core.sense.pack import Pack
@@ -15,6 +17,7 @@ SMALLEST = 6.0  # times smaller than its rating that a cell may be
 SHOWN_SHARE, SHOWN_MARGIN = 0.05, 2.0  # or, once this much has gone in, than it has shown itself
 RISE_V = 0.06  # may hide in hysteresis and in the curve's error
 JUMP_V, STEEPEST_V = 0.015, 40.0  # and per capacity: more is a contact, a probe or a bad sample
+RECOVERS_TO = 0.2  # an empty cell climbs this far by resting
 BLIND_S = 60.0  # unread for so long, the pack may have been used or changed
 UP, DOWN = 1, -1
 
@@ -26,6 +29,7 @@ class Span:
     start_s: float
     charging: bool
     shares: list[float]  # of the capacity, counted into each cell by then
+    end_shares: list[float]  # and by its last reading
     smallness: list[float]  # how many times smaller than its rating each cell could still be
     low_v: list[float]
     high_v: list[float]
@@ -43,6 +47,10 @@ class History:
         self.shares = [0.0] * cells
         self.since_s = {way: [-inf] * cells for way in (UP, DOWN)}  # a move is judged from then
         self.fed_a = [0.0] * cells  # the most for each cell, which falls back when it stops
+        curve_v = [model.ocv_v(step / 20) for step in range(round(20 * RECOVERS_TO), 21)]
+        self.steepest_v: float = 20 * max(
+            map(sub, curve_v[1:], curve_v)
+        )  # per capacity, from there up
         self._jumps = [0] * cells
         self._last: Pack | None = None
         self._passed = self._lag_a = 0.0  # since the last sample; and the current, lagged
@@ -78,24 +86,25 @@ class History:
         self.shares = [share + self._passed for share in self.shares]
         self._note_jumps(last, pack)
         self._passed = self._supplied = 0.0
-        if pack.outflow_s > dt_s:
+        if drawn := pack.outflow_s <= dt_s:
+            self.since_s[DOWN] = [pack.time_s] * len(pack.cell_v)
+            if self._lag_a <= 0:  # it was more than a pulse
+                self.spans.clear()
+        if pack.outflow_s:
             self._remember(pack)
-            return True
-        self.since_s[DOWN] = [pack.time_s] * len(pack.cell_v)
-        if self._lag_a <= 0:  # it was more than a pulse
-            self.spans.clear()
-        return False
+        return not drawn
 
     def _note_jumps(self, last: Pack, pack: Pack) -> None:
         """A jump out of a cell's recent range excuses a move that way, unless it is one of many."""
         span = self.spans[-1] if self.spans else None
         lows_v, highs_v = (span.low_v, span.high_v) if span else (last.cell_v, last.cell_v)
         amps = [last.current_a or 0.0, pack.current_a or 0.0]
-        amps += [span.low_a, span.high_a] if span else []
+        for each in islice(reversed(self.spans), 2):  # the last may be too young to know a pulse
+            amps += each.least_a, each.high_a
         moved = abs(self._passed) + self._supplied
         swing_a, usual_v = max(amps) - min(amps), JUMP_V + STEEPEST_V * moved
         for i, volts in enumerate(pack.cell_v):
-            most_v = usual_v + self.ohms.each[i] * swing_a
+            most_v = usual_v + self.ohms.each[i] * (1 + LAGS) * swing_a
             jump = (volts - highs_v[i] > most_v) - (lows_v[i] - volts > most_v)
             if jump and jump != self._jumps[i]:
                 self.since_s[jump][i] = pack.time_s
@@ -113,9 +122,12 @@ class History:
         ):
             small = [self._smallness(i, each_v, low_a) for i, each_v in enumerate(volts)]
             currents_a = amps, self._lag_a, low_a, high_a
-            span = Span(pack.time_s, charging, self.shares, small, volts, volts, *currents_a)
-            self.spans.append(span)
+            shares = self.shares, self.shares
+            self.spans.append(
+                Span(pack.time_s, charging, *shares, small, volts, volts, *currents_a)
+            )
             return
+        span.end_shares = self.shares
         span.low_v = list(map(min, span.low_v, volts))
         span.high_v = list(map(max, span.high_v, volts))
         span.least_a, span.lagged_a = min(span.least_a, amps), max(span.lagged_a, self._lag_a)

@@ -7,12 +7,23 @@ Between any moment of the last hour and now, while the pack is not being dischar
 where `soc` is what the cell read then, `in` and `out` are the charge counted since, and `lag` is
 what the cell's own resistance makes of the change in current. A fall that the other cells share
 is no cell's fault. A cell under the floor is losing charge, and one over the ceiling is not of
-this chemistry. Each allowance is wide enough for a worn, cold or mismatched pack.
+this chemistry. Nor is one whose rise quickens by more than any part of the curve can explain,
+whatever its resistance. Each allowance is wide enough for a worn, cold or mismatched pack.
 """
 
+from itertools import pairwise
 from statistics import median
 
-from bmsd.core.safety.checks.history import DOWN, LAGS, RISE_V, SMALLEST, UP, History, Span
+from bmsd.core.safety.checks.history import (
+    DOWN,
+    LAGS,
+    RECOVERS_TO,
+    RISE_V,
+    SMALLEST,
+    UP,
+    History,
+    Span,
+)
 from bmsd.core.safety.protection import Finding, Findings
 from bmsd.core.sense.pack import Pack
 
@@ -20,7 +31,7 @@ FALL_V, FALL_SHARE = 0.01, 0.015
 WARMED = 0.5  # of its resistance may go as one cell warms ahead of the others
 OWN_BALANCER_A, OWN_ACTIVE_A = 0.1, 1.0  # a pack's own BMS; the larger takes only from high cells
 LFP_SETTLES_TO, HELD = 0.95, 0.5  # above this it falls back for hours, once the current halves
-RISE_SHARE, RECOVERS_TO = 0.03, 0.2  # an empty cell climbs this far by resting
+RISE_SHARE = 0.03
 LEAST_SHARE = 0.002
 _NO_CEILING = "lfp", "custom"  # a plateau tells nothing, nor does a curve that is a guess
 
@@ -35,7 +46,7 @@ def _falls(past: History, pack: Pack) -> Findings:
         falls_v = [then - volts for then, volts in zip(span.low_v, pack.cell_v, strict=True)]
         if max(falls_v) - max(0.0, min(falls_v)) <= FALL_V:
             continue
-        shared_v = max(0.0, median(falls_v))
+        shared_v = max(0.0, sorted(falls_v)[len(falls_v) // 2 - 1])  # the middle of the others
         for i, volts in enumerate(pack.cell_v):
             if falls_v[i] - shared_v <= FALL_V or span.start_s < past.since_s[DOWN][i]:
                 continue
@@ -70,11 +81,12 @@ def _rise(past: History, pack: Pack) -> Findings:
         return {}
     for i in sorted(range(len(pack.cell_v)), key=lambda i: -pack.cell_v[i])[:2]:
         volts = pack.cell_v[i]
-        for span in past.spans:
-            counted, then_v = past.shares[i] - span.shares[i], span.high_v[i]
+        spans = [span for span in past.spans if span.start_s >= past.since_s[UP][i]]
+        for before, span in pairwise(spans[:1] + spans):
+            counted, then_v = past.shares[i] - span.end_shares[i], span.high_v[i]
             if volts - then_v <= RISE_V or counted < LEAST_SHARE:
                 continue
-            if span.start_s >= past.since_s[UP][i] and _is_over_ceiling(past, span, i, volts):
+            if _is_over_ceiling(past, span, i, volts) or _is_at_knee(past, before, span, i, volts):
                 like = ", as full LiFePO4 does" if 3.2 < then_v < 3.65 else ""
                 detail = f"it rose from {then_v:.2f} to {volts:.2f} V on "
                 detail += f"{counted * past.capacity_ah:.2f} Ah{like}"
@@ -83,7 +95,7 @@ def _rise(past: History, pack: Pack) -> Findings:
 
 
 def _is_over_ceiling(past: History, span: Span, i: int, volts: float) -> bool:
-    model, ohms, counted = past.model, past.ohms.each[i], past.shares[i] - span.shares[i]
+    model, ohms, counted = past.model, past.ohms.each[i], past.shares[i] - span.end_shares[i]
     doubt_v = RISE_V + ohms * (1 + LAGS) * max(0.0, past.spans[-1].high_a - span.low_a)
     if volts <= span.high_v[i] + doubt_v:  # the usual case, and a cheap one
         return False
@@ -93,3 +105,14 @@ def _is_over_ceiling(past: History, span: Span, i: int, volts: float) -> bool:
         if soc >= 1 or volts <= model.ocv_v(soc) + lift_v:
             return False
     return True
+
+
+def _is_at_knee(past: History, before: Span, span: Span, i: int, volts: float) -> bool:
+    """Under a steady current, polarisation and an empty cell's climb only ever slow down."""
+    if (earlier := span.end_shares[i] - before.end_shares[i]) <= 0:
+        return False
+    slope_v = max(0.0, span.high_v[i] - before.high_v[i]) / earlier
+    slope_v += past.steepest_v * span.smallness[i]
+    more_a = max(0.0, past.spans[-1].high_a - min(before.least_a, span.least_a))
+    doubt_v = RISE_V + past.ohms.each[i] * (1 + LAGS) * more_a
+    return volts - span.high_v[i] > doubt_v + slope_v * (past.shares[i] - span.end_shares[i])

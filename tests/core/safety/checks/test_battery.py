@@ -219,3 +219,12 @@ def test_after_a_restart_a_latched_leak_holds_until_the_cell_has_been_watched_fo
     assert battery.found[LEAK].detail == "it is watched for 10 more minutes"
     assert battery.scan(dt_s=598.5, active=active) == {"cell_leak"}
     assert battery.scan(dt_s=0.5, active=active) == set()
+
+
+def test_a_reload_takes_the_new_pack_and_holds_a_latched_leak_again():
+    battery = Battery()
+    battery.scan()
+    battery.scan(dt_s=600)
+    battery.checks.reconfigure(changed(BENCH, "pack.capacity_ah", 5), LINE)
+    assert battery.scan(active=[LEAK]) == {"cell_leak"}
+    assert battery.scan(amps=1, dt_s=7 * 3600) == {"charge_count"}

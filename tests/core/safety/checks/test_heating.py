@@ -155,3 +155,17 @@ def test_a_cool_rise_that_wavers_blocks_as_soon_but_latches_later(start_c, block
     while probe.warm(20).echo:
         assert not probe.warm(20, dt_s=0, active=[RISE]).echo
     assert probe.now_s - wavered_s == latches_s
+
+
+def test_a_cool_rise_that_is_steady_latches_at_once():
+    probe = Probe(20)
+    probe.found_after_s(20)
+    assert not probe.warm(20).echo
+
+
+def test_each_thermometer_is_judged_and_only_a_latched_one_is_held():
+    rise = RiseCheck([1, 2])
+    for n in range(20):
+        found = findings(rise.check, (), n, [45, 45 + n / 3], 10)
+    assert list(found) == list(findings(rise.check, [RISE], 20, [None, 52], 10)) == [RISE]
+    assert findings(RiseCheck([1]).check, [RISE], 0, [45], 10) == {}

@@ -14,9 +14,10 @@ LEAK, CHEMISTRY = ("cell_leak", 2), ("chemistry", 2)
 
 
 class Cells:
-    def __init__(self, *cell_v, chemistry="nmc", **first):
+    def __init__(self, *cell_v, chemistry="nmc", knee=False, **first):
         model = replace(LINE, chemistry=chemistry)
         self.past = History(Ohms(3, 10, LINE), 10, model)
+        self.past.steepest_v *= 1 if knee else 1000  # one law at a time
         self.now_s, self.cell_v = 1000.0, cell_v or (3.5, 3.5, 3.5)
         self.move(dt_s=0, **first)
 
@@ -130,7 +131,7 @@ def test_a_jump_excuses_only_its_own_cell():
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize(
     ("most_mv", "before_a", "amps", "dt_s"),
-    [(15, 0, 0, 1), (24, 0.3, 0, 1), (85, 1, 1, 36), (55, -1, -1, 36), (24.33, 0, 0.3, 1)],
+    [(15, 0, 0, 1), (42, 0.3, 0, 1), (55, 1, 1, 36), (55, -1, -1, 36), (42.33, 0, 0.3, 1)],
 )
 def test_a_jump_is_more_than_the_charge_and_the_currents_swing_explain(
     sign, most_mv, before_a, amps, dt_s
@@ -338,3 +339,80 @@ def test_polarisation_that_a_pause_took_away_does():
     cells.move(dt_s=120, amps=1.0)
     cells.move(-30, dt_s=600)
     assert cells.move(-40, amps=1.0) == {}
+
+
+@pytest.mark.parametrize(
+    ("first_mv", "first_a", "most_mv"),
+    [
+        (0, 1.0, 120),  # 60 mV, and the curve's 10 mV for a cell of a sixth the size
+        (20, 1.0, 130),  # and the 10 mV that it had been rising by for each percent
+        (-10, 1.0, 120),
+        (0, 0.9, 129),  # and three times the ohmic step
+    ],
+)
+def test_a_rise_may_quicken_only_as_the_curve_does(first_mv, first_a, most_mv):
+    for rise_mv, wrong in [(most_mv - 1, False), (most_mv + 1, True)]:
+        cells = Cells(3.0, 3.9, 3.0, knee=True, amps=first_a)  # too high for any ceiling
+        cells.move(first_mv, dt_s=720, amps=1.0)
+        assert bool(cells.move(rise_mv, dt_s=360, amps=1.0)) == wrong
+
+
+def test_the_steepest_slope_is_taken_above_the_empty_knee():
+    curve = ((0.0, 2.0, 0.0), (0.2, 3.0, 0.0), (0.25, 3.1, 0.0), (0.95, 3.8, 0.0), (1.0, 3.85, 0.0))
+    for top_v, steepest_v in [(3.85, 2), (3.95, 3)]:
+        model = replace(LINE, curve=(*curve[:-1], (1.0, top_v, 0.0)))
+        assert History(Ohms(3, 10, LINE), 10, model).steepest_v == approx(steepest_v, rel=0.2)
+
+
+def test_a_rise_counts_the_charge_since_the_last_reading_of_a_span():
+    cells = charging(3.3)
+    cells.move(dt_s=119, amps=1.0)
+    assert list(cells.move(151, dt_s=360, amps=1.0)) == [CHEMISTRY]
+
+
+def test_two_of_three_cells_do_not_excuse_each_others_fall():
+    assert list(Cells().slide(0, others_mv=-36)) == [("cell_leak", 1), ("cell_leak", 3)]
+
+
+def test_one_of_two_cells_is_set_against_the_other():
+    past = History(Ohms(2, 10, LINE), 10, LINE)
+    for n in range(11):
+        found = judge(past, pack_of(3.5, 3.5 - 0.004 * n, time_s=360.0 * n))
+    assert list(found) == [LEAK]
+
+
+def test_a_pulse_of_load_on_charge_ends_what_a_fall_is_judged_from():
+    cells = charging(3.0)
+    assert cells.slide(-100, amps=1.0)
+    assert cells.move(amps=1.0, outflow_s=0.5) == cells.move(amps=1.0) == {}
+
+
+def test_the_reading_after_a_discharge_begins_the_history():
+    cells = Cells(amps=-1.0)
+    assert cells.move(dt_s=10, outflow_s=5) == {} and len(cells.past.spans) == 1
+
+
+def test_the_lagged_current_takes_five_minutes_to_follow():
+    cells = Cells()
+    cells.move(dt_s=300, amps=1.0)
+    cells.move(amps=0.5)
+    span = cells.past.spans[-1]
+    assert (span.least_a, span.lagged_a, span.high_a) == approx((0.5, 0.6321, 1), abs=1e-4)
+    assert span.charging and len(cells.past.spans) == 2
+
+
+@pytest.mark.parametrize(("rise_mv", "jumped"), [(54.9, False), (55.1, True)])
+def test_what_a_cells_own_supply_put_in_is_no_jump(rise_mv, jumped):
+    cells = Cells()
+    cells.move(rise_mv, rise_mv, dt_s=36, balance_a=(0.0, 1.0, 0.0))
+    assert cells.past.jumped == jumped
+
+
+@pytest.mark.parametrize(("spans", "jumped"), [(1, False), (2, True)])
+def test_a_pulse_in_the_span_before_widens_a_jump_too(spans, jumped):
+    cells = Cells()
+    cells.move(amps=0.3, inflow_s=200)
+    cells.move()
+    cells.slide(0, seconds=120 * spans, steps=spans)
+    cells.move(20, 20)
+    assert cells.past.jumped == jumped
