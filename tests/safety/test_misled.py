@@ -44,6 +44,13 @@ def test_with_no_current_sensor_an_overfull_cell_may_be_drawn_on_but_not_braked_
     assert max(bench.bench.pack.cell_v) < 3.77
 
 
+def test_with_no_current_sensor_a_cell_that_leaps_under_braking_opens_the_load(rig):
+    bench = rig({"hardware.current": "none"})
+    bench.set({"load.amps": -1.5}, 1)
+    bench.set({"cell.2.resistance_mohm": 800})
+    bench.wait_for(lambda: "load" not in bench.on, 1.1)
+
+
 @pytest.mark.parametrize("fault", ["stuck", "open"])
 def test_a_weak_bleeder_that_was_dead_at_the_start_is_told_by_its_warmth(rig, fault):
     events = (Event(set={"bleeder.2": fault}),)

@@ -18,20 +18,29 @@ def socs(rig):
     return [cell.soc for cell in rig.bench.pack.cells]
 
 
-@pytest.mark.parametrize("riding_first", [False, True])
-def test_braking_past_an_open_charge_switch_warns_the_rider(rig, riding_first):
+@pytest.mark.parametrize("before_a", [(), (-2,), (8, -2)])
+def test_braking_past_an_open_charge_switch_warns_the_rider(rig, before_a):
     rig = rig()
-    if riding_first:  # so the switch opens in mid-braking
-        rig.set({"load.amps": 8}, 1)
-        rig.set({"load.amps": -2}, 1)
+    for amps in before_a:  # so the switch opens in mid-braking
+        rig.set({"load.amps": amps}, 1)
     rig.command("charge", "off")
-    rig.run(0 if riding_first else 1.5)
+    rig.run(0 if before_a else 1.5)
     rig.set({"load.amps": -2})
     seen = set()
     rig.on_step = lambda _: seen.add(("load" in rig.on, rig.bench.conducting().buzzer))
     rig.run(6)
     assert seen == {(True, False), (True, True)} and not rig.trips
     assert warnings(rig) == [("no_regen", None)]
+
+
+@pytest.mark.parametrize("soc", [0.3, 0.995])
+def test_braking_that_goes_on_and_on_is_never_blamed_on_the_charge_switch(rig, soc):
+    rig = rig(cells=Cells(soc=[soc] * 2), scan_s=10)
+    rig.set({"load.amps": -3}, 60)
+    rig.command("charge", "off")
+    rig.run(700)
+    assert "switch_welded" not in rig.codes
+    assert "regen" in rig.codes if soc > 0.9 else rig.on == {"load"} and not rig.trips
 
 
 @pytest.mark.parametrize(("soc", "temp_c"), [(0.995, 25), (0.5, -5)])

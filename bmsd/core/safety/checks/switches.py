@@ -9,7 +9,7 @@ from bmsd.core.sense.pack import Pack
 from bmsd.settings.schema import Settings
 
 STOPPED_S = 1.0  # longer than the gaps of a charger that pulses
-RIDDEN_S = 600.0  # a bike that drew current this lately may be braking
+DESCENT_S = 600.0  # no bike brakes for longer without a break
 BRAKING_S = 5.0  # does a cell that is too hot or too cold no harm
 RISEN_V = 0.02
 
@@ -24,19 +24,23 @@ def flowing(pack: Pack, settings: Settings) -> str | None:
 
 class SwitchCheck:
     def __init__(self) -> None:
-        self._carried = False  # the charge has not stopped since its switch was on
+        self._past_s = 0.0  # of unbroken current past the open charge switch
         self._lost_while_on = False
-        self._overfull_v = inf
+        self._rest_v = inf  # the least that the highest cell has read, but not under its limit
 
     def check(
         self, found: Findings, pack: Pack, settings: Settings, active: Container[Key]
     ) -> None:
         pins, applied, path = settings.hardware.pins, pack.applied, flowing(pack, settings)
-        self._carried = (applied.charge or self._carried) and pack.inflow_s <= STOPPED_S
+        if applied.charge or pack.inflow_s > STOPPED_S:
+            self._past_s = 0.0
         if path == "load" and pins.load and not applied.load:
             found["load_switch", None] = Finding(pack.current_a)
         elif path == "charge" and pins.charge and not applied.charge:
+            self._past_s += pack.dt_s
             self._inflow(found, pack, settings)
+        if self._past_s > DESCENT_S:  # the load opens as a test, until the current has stopped
+            found.setdefault(("regen_cut", None), Finding(echo=True))
         self._surge(found, pack, active)
         self._unmetered(found, pack, settings, active)
 
@@ -44,11 +48,8 @@ class SwitchCheck:
         """A welded charge switch, or braking through the load's. Opening that one tells which."""
         has_switch, finding = settings.hardware.pins.load is not None, Finding(pack.current_a)
         harm = _harm(found, pack, settings)
-        if has_switch and not pack.applied.load:
+        if not pack.applied.load if has_switch else harm or self._past_s > DESCENT_S:
             found["charge_switch", None] = finding
-        elif (self._carried and pack.outflow_s > RIDDEN_S) or (harm and not has_switch):
-            found["charge_switch", None] = finding
-            found["regen_cut", None] = Finding(echo=True)
         else:
             found["regen", None] = finding
             if harm:
@@ -57,15 +58,14 @@ class SwitchCheck:
     def _unmetered(
         self, found: Findings, pack: Pack, settings: Settings, active: Container[Key]
     ) -> None:
-        """With no current to go by, an overfull cell that still rises is being braked into.
+        """With no current to go by, a cell that has risen past its limit is being braked into.
 
         The load stays open until the cell is back, or a person clears the fault.
         """
-        key, top_v, applied = ("regen_cut", None), max(pack.cell_v, default=0.0), pack.applied
-        over = pack.current_a is None and top_v > settings.limits.cell_max_v
-        watched = over and not applied.charge and (applied.load or key in active)
-        self._overfull_v = min(self._overfull_v, top_v) if watched else inf
-        if top_v > self._overfull_v + RISEN_V:
+        key, applied = ("regen_cut", None), pack.applied
+        top_v = max((settings.limits.cell_max_v, *pack.cell_v))
+        self._rest_v = min(self._rest_v, top_v) if applied.load or key in active else top_v
+        if pack.current_a is None and not applied.charge and top_v > self._rest_v + RISEN_V:
             found[key] = Finding(echo=not applied.load)
 
     def _surge(self, found: Findings, pack: Pack, active: Container[Key]) -> None:

@@ -59,17 +59,36 @@ def test_braking_that_harms_a_cell_opens_the_load(how, delay_s):
     assert WELDED in scan(2, settings=without("load"), **how)
 
 
-@pytest.mark.parametrize(
-    ("gap_s", "ridden_s", "welded"), [(1, 601, True), (1.1, 601, False), (1, 600, False)]
-)
-def test_a_charge_that_goes_on_as_its_switch_opens_is_no_braking(gap_s, ridden_s, welded):
+def test_a_current_that_goes_on_as_the_charge_switch_opens_may_be_braking():
     check = SwitchCheck()
     scan(2, "charge", "load", check=check)
-    scan(0, "load", check=check, inflow_s=gap_s)
-    found = scan(2, "load", check=check, outflow_s=ridden_s)
-    assert found == (
-        {WELDED: Finding(2), CUT: Finding(echo=True)} if welded else {REGEN: Finding(2)}
-    )
+    assert scan(2, "load", check=check) == {REGEN: Finding(2)}
+
+
+@pytest.mark.parametrize(
+    ("between", "gap_s", "then_s", "tested"),
+    [([], 1, 1, True), ([], 1, 0, False), ([], 1.1, 1, False), (["charge"], 0, 1, False)],
+)
+def test_ten_unbroken_minutes_of_it_open_the_load_as_a_test(between, gap_s, then_s, tested):
+    check = SwitchCheck()
+    assert scan(2, "load", check=check, dt_s=600) == {REGEN: Finding(2)}
+    scan(0, "load", *between, check=check, inflow_s=gap_s)
+    found = scan(2, "load", check=check, dt_s=then_s)
+    assert found == {REGEN: Finding(2)} | ({CUT: Finding(echo=True)} if tested else {})
+
+
+def test_that_test_lasts_until_the_current_has_stopped_or_named_the_switch():
+    check = SwitchCheck()
+    assert scan(2, "load", check=check, dt_s=601, cell_v=(3.62,))[CUT] == Finding()
+    assert scan(2, check=check) == {WELDED: Finding(2), CUT: Finding(echo=True)}
+    assert scan(0, check=check, inflow_s=1) == {CUT: Finding(echo=True)}
+    assert scan(0, check=check, inflow_s=1.1) == {}
+    assert scan(2, "load", check=check, dt_s=600) == {REGEN: Finding(2)}
+
+
+@pytest.mark.parametrize(("dt_s", "welded"), [(600, False), (601, True)])
+def test_with_no_load_switch_those_minutes_alone_name_it(dt_s, welded):
+    assert (WELDED in scan(2, settings=without("load"), dt_s=dt_s)) == welded
 
 
 @pytest.mark.parametrize(
@@ -98,7 +117,9 @@ def test_a_sensor_that_recovers_as_the_switches_open_was_beyond_its_range(
     [
         (None, ["load"], (3.7, 3.66, 3.681), True),
         (None, ["load"], (3.7, 3.66, 3.679), False),
-        (None, ["load"], (3.66, 3.65, 3.7), False),
+        (None, ["load"], (3.3, 4.5), True),
+        (None, ["load"], (3.3, 3.669), False),
+        (None, ["load"], (4.5, 4.5), False),
         (None, ["load", "charge"], (3.66, 3.7), False),
         (None, [], (3.66, 3.7), False),
         (0, ["load"], (3.66, 3.7), False),
@@ -119,3 +140,11 @@ def test_it_stays_open_until_the_cell_is_back_or_the_fault_is_cleared():
     assert scan(None, "load", check=check, cell_v=(3.69,))
     assert not scan(None, check=check, cell_v=(3.69,))
     assert not scan(None, "load", check=check, cell_v=(3.69,))
+
+
+@pytest.mark.parametrize("before", [[], ["charge", "load"]])
+def test_a_leap_counts_from_before_the_switches_moved(before):
+    check = SwitchCheck()
+    scan(None, *before, check=check, cell_v=(3.3,))
+    assert not scan(None, "charge", "load", check=check, cell_v=(4.5,))
+    assert scan(None, "load", check=check, cell_v=(4.5,)) == {CUT: Finding()}
