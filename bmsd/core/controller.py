@@ -128,7 +128,7 @@ class Controller:
         armed = (self._guard.wants_armed and not stopping) or self.planner.jobs.selftest_owed
         faults = tuple([fault for fault in self.faults if fault.latched])
         counts = self._guard.counts(exact=stopping)
-        return Latch(armed, faults, self.planner.switches, counts, self.planner.charging.ended)
+        return Latch(armed, faults, self.planner.switches, counts, self.planner.charged)
 
     def save(self) -> dict[str, Any]:
         """What has been learned about the pack. Losing it costs accuracy, never safety."""

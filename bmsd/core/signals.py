@@ -64,6 +64,7 @@ class Wishes(Struct, frozen=True, kw_only=True):
     hold_still: bool = False  # put off the wire test, for as long as every switch is open
     working: bool = False  # balancing is under way, even if it rests just now
     topping: bool = False  # keep the charge going in pulses, for a lagging cell
+    full: bool = False  # the strategy has ended the charge
     no_regen: bool = False
     notice: str = ""
     time_left_s: float | None = None

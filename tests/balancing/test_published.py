@@ -97,6 +97,25 @@ def test_top_trickles_while_one_cell_is_high_and_stops_when_all_are(pack, leader
     assert sim.faults == []
 
 
+def test_a_restart_does_not_charge_a_pack_that_top_has_filled(pack):
+    sim = pack(top([0.99] * 3))
+    assert sim.run(900, until=lambda: sim.state.notice == "All cells high")
+    sim.run(30)
+    sim.stop()
+    sim.run(20)
+    sim.start()
+    assert not sim.run(200, until=lambda: sim.now.charge or sim.now.trickle)
+
+
+def test_top_goes_on_after_one_cell_has_read_high_for_a_moment(pack):
+    sim = pack(top([0.85] * 3, {"hardware.pins.trickle": None}))
+    sim.run(60)
+    sim.bench.set("cell.1.volts", 3.63)
+    sim.run(11)
+    sim.bench.set("cell.1.volts", "auto")
+    assert sim.run(1800, until=lambda: min(sim.socs) > 0.98)
+
+
 def test_top_pauses_without_a_trickle_path(pack):
     sim = pack(top([0.96, 0.985, 0.97], {"hardware.pins.trickle": None}))
     assert sim.run(3600, until=lambda: sim.state.notice == "All cells high")

@@ -16,13 +16,12 @@ class History:
         self._socs = [cell.soc for cell in world.pack.cells]
         self._bled_ah = [0.0] * len(self._socs)
         self._chased = [0.0] * len(self._socs)
-        self._charge_s = self._idle_s = self._last_a = 0.0
+        self._charge_s = self._idle_s = self._last_a = self._taken_ah = 0.0
         self.forget()
 
     def forget(self):
         """A person has cleared the faults, or the daemon has started again."""
         self._fallen_v = {}
-        self._taken_ah = 0.0
         self._world.watch_anew()
 
     @property
@@ -31,7 +30,7 @@ class History:
 
     def cleared(self):
         self.forget()
-        self._charge_s = 0.0
+        self._charge_s = self._taken_ah = 0.0
 
     def crashed(self):
         self._charge_s -= CRASH_S

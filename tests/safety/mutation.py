@@ -23,7 +23,10 @@ GOAL = 0.95
 HUNG_S = 2.0  # of processor time
 CORE = [
     *sorted(Path("bmsd/core/safety").rglob("[!_]*.py")),
-    *(Path(f"bmsd/core/sense/{name}.py") for name in ("senses", "quiet", "wiring", "thermometers")),
+    *(
+        Path(f"bmsd/core/sense/{name}.py")
+        for name in ("senses", "creep", "quiet", "wiring", "thermometers")
+    ),
     Path("bmsd/core/controller.py"),
 ]
 BOARD = {

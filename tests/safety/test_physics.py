@@ -7,6 +7,8 @@ from tests.safety.rig import BOTH, NOTHING
 
 NMC = {"pack.chemistry": "nmc", "pack.capacity_ah": 10}
 
+HALL = {"pack.cells": 2, "hardware.current": {"sensor": "acs712", "mv_per_a": 66}}
+
 
 def highest_v(rig):
     return max(rig.bench.pack.cell_v)
@@ -74,6 +76,26 @@ def test_leads_on_two_packs_latch_by_1_3_capacities_through_any_restart(rig, set
     assert rig.state.faults[0].latched and "charge" not in rig.on
 
 
+@pytest.mark.parametrize(("amps", "offset_a"), [(0.2, 0), (0.3, 0), (0.25, -0.2)])
+def test_so_do_they_on_a_charge_that_a_hall_sensors_offset_could_explain(rig, amps, offset_a):
+    charger = Charger(amps=amps, volts=30)
+    rig = rig({"pack.capacity_ah": 0.5} | HALL, charger=charger, scan_s=120)
+    rig.set({"current_offset_a": offset_a})
+    rig.stop()
+    rig.start()
+    rig.set({"pack": "crossed", "cell.all.capacity_ah": 100})
+    rig.wait_for(lambda: rig.faults, 3600 * 1.3 * 0.5 / amps)
+    assert rig.faults == [("charge_count", None)]
+
+
+def test_an_offset_that_drifts_on_an_idle_pack_adds_up_to_nothing(rig):
+    rig = rig({"pack.capacity_ah": 0.5, "charging.max_hours": 1} | HALL, scan_s=120, settle_s=300)
+    for offset_a in (0.1, 0.22):
+        rig.set({"current_offset_a": offset_a})
+        rig.run(3 * 3600)
+    assert not rig.trips and rig.on == BOTH
+
+
 @pytest.mark.parametrize("cell", [1, 3, 4])
 @pytest.mark.parametrize("mohm", [200, 220, 400])
 def test_a_cell_that_collapses_under_load_is_no_open_wire(rig, cell, mohm):
@@ -109,3 +131,10 @@ def test_auto_names_a_flat_cell_and_waits_for_the_word(rig, strategy):
     rig.command("balance", "on")
     rig.run(1200)
     assert 0.75 < rig.bench.pack.cells[0].soc < 0.86
+
+
+@pytest.mark.parametrize("soc", [[0.8, 0.8, 0.8, 0.55], [0.8, 0.55, 0.8, 0.55]])
+def test_noise_does_not_give_the_warning_of_a_cell_behind_again_and_again(rig, soc):
+    settings = {"pack.chemistry": "nmc", "hardware.current": "none"}
+    rig = rig(settings, cells=Cells(soc=soc), scan_s=20, settle_s=1200)
+    assert [each.code for each in rig.warnings] == ["cell_behind"]

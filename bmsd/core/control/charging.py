@@ -38,7 +38,7 @@ class ChargeRules:
         self._was_high = self._topping = False
         self._filled = False  # a cell was above `full_v` when current last flowed in
         self._high_s, self._leapt_s, self._off_s = -inf, -inf, inf
-        self._below: Pack | None = None  # the last reading with no cell high
+        self._below: Pack | None = None  # the last reading before a cell was high
         self._leader = 0  # the cell that ended the charge, from 0
         self._end_v: float | None = None  # its voltage then, until its fall-back has been seen
         self._false_below_v = -inf  # if it comes back to here, it was never high
@@ -55,8 +55,9 @@ class ChargeRules:
 
     def may_charge(self, view: View) -> bool:
         """One high reading keeps the switch from closing, and a second opens it."""
-        applied = view.pack.applied
-        return not self.ended and (applied.charge or applied.trickle or not self._was_high)
+        pack = view.pack
+        on = pack.applied.charge or pack.applied.trickle
+        return not (self.ended or pack.zero_due) and (on or not self._was_high)
 
     def update(self, view: View, *, topping: bool) -> bool:
         """True at the moment when the pack is known to be full."""
@@ -82,7 +83,8 @@ class ChargeRules:
         if high:
             self._high_s, self.wake_s = pack.time_s, CONFIRM_S
             return False
-        self._below = pack
+        if pack.time_s - self._high_s > HIGH_AGAIN_S:
+            self._below = pack
         if self._looks:
             self.wake_s = CONFIRM_S
         elif view.charging:

@@ -1,5 +1,7 @@
 """Joins the wishes of the running job or the balancer, the charging rules and the operator."""
 
+from math import inf
+
 from msgspec.structs import replace
 
 from bmsd.core.control.balancing.balancer import Balancer
@@ -17,6 +19,8 @@ from bmsd.core.signals import IDLE, Wishes
 from bmsd.core.state import Event, Mode
 from bmsd.settings.cells.model import CellModel
 from bmsd.settings.schema import Settings
+
+ZEROING_S = 0.1  # between readings, while the charge pauses for the sensor's zero
 
 
 class Planner:
@@ -38,6 +42,11 @@ class Planner:
         if self.wishes.working:
             return "balance"
         return "standby" if self.standby.asleep else "monitor"
+
+    @property
+    def charged(self) -> bool:
+        """The charge is over, by its own rules or by the strategy's."""
+        return self.charging.ended or self.wishes.full
 
     def reconfigure(self, settings: Settings, model: CellModel) -> None:
         self.view.settings, self.view.model = settings, model
@@ -96,7 +105,7 @@ class Planner:
             load=plan.load and may_load,
             bleed=plan.bleed - view.paused,
             notice=plan.notice or rules.notice,
-            wake_s=min(plan.wake_s, rules.wake_s),
+            wake_s=min(plan.wake_s, rules.wake_s, ZEROING_S if view.pack.zero_due else inf),
         )
 
     def _balance(self, *, wants_charge: bool) -> Wishes:

@@ -37,6 +37,8 @@ class Pack(Struct, frozen=True, kw_only=True):
     idle_a: float = 0.0  # less than this cannot be told from no current
     inflow_s: float = inf  # since twice that last flowed in, which no sensor's offset explains
     outflow_s: float = inf
+    creep_a: float | None = None  # a charge too small for that, told from the offset by its zero
+    zero_due: bool = False  # the charge must pause, for that zero to be read again
     balance_a: tuple[float, ...] = ()  # into each cell, from its bleeder, relay or converters
 
     cell_c: Values = ()

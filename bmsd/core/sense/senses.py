@@ -2,6 +2,7 @@
 
 from typing import cast
 
+from bmsd.core.sense.creep import Creep
 from bmsd.core.sense.pack import Pack
 from bmsd.core.sense.quiet import Quiet
 from bmsd.core.sense.thermometers import Thermometers
@@ -18,7 +19,7 @@ class Senses:
         self.pack = Pack(read_v=unknown, cell_c=unknown, resistor_c=unknown)
         self._thermometers = Thermometers(settings)
         self._quiet, self._wiring = Quiet(), Wiring(testable=bool(settings.hardware.bleed))
-        self._started = False
+        self._creep, self._started = Creep(), False
         self.reconfigure(settings)
 
     def reconfigure(self, settings: Settings) -> None:
@@ -40,6 +41,9 @@ class Senses:
         read_v = quiet.correct(reading, applied, balance_a, settle_s, self._idle_a)
         trusted_v = wiring.screen(reading.time_s, read_v, settings.limits)
         valid, current_a = None not in trusted_v, reading.current_a or 0.0
+        creep_a = None
+        if reading.current_a is not None:
+            creep_a = self._creep.follow(current_a, dt_s, applied, self._idle_a, settings)
         self.pack = Pack(
             reading=reading,
             applied=applied,
@@ -55,6 +59,8 @@ class Senses:
             idle_a=self._idle_a,
             inflow_s=0.0 if current_a >= 2 * self._idle_a else last.inflow_s + dt_s,
             outflow_s=0.0 if current_a <= -2 * self._idle_a else last.outflow_s + dt_s,
+            creep_a=creep_a,
+            zero_due=self._creep.zero_due,
             balance_a=balance_a,
             cell_c=cell_c,
             resistor_c=resistor_c,

@@ -52,6 +52,14 @@ def test_the_time_since_current_flowed_is_kept_for_each_way():
     assert [pack.outflow_s for pack in packs] == [inf, inf, inf, 0, 2, 4]
 
 
+def test_a_small_charge_is_told_by_its_zero_which_no_unknown_current_spoils():
+    senses = Senses(changed(SETTINGS, "hardware.current.sensor", "acs712"))
+    senses.read(Reading(0, FINE, -0.1))
+    assert senses.read(Reading(1, FINE, None)).creep_a is None and not senses.pack.zero_due
+    pack = senses.read(Reading(1000, FINE, 0.1), Outputs(charge=True))
+    assert pack.creep_a == approx(0.2) and pack.zero_due
+
+
 @pytest.mark.parametrize(
     ("applied", "amps"),
     [

@@ -24,4 +24,10 @@ def find_laggard(view: View, cell_v: list[float], before: Laggard | None) -> Lag
     most = view.settings.balancing.chase_max - (HYSTERESIS if before else 0.0)
     if usual - model.soc_at(lowest_v + doubt_v) <= most:
         return None
+    # Noise must not reword the warning, nor pass it between two cells that are as low.
+    if before and all(
+        abs(usual - model.soc_at(volts) - before.share) < HYSTERESIS
+        for volts in (lowest_v, cell_v[before.cell - 1])
+    ):
+        return before
     return Laggard(cell_v.index(lowest_v) + 1, usual - model.soc_at(lowest_v))

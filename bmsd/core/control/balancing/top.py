@@ -36,7 +36,8 @@ class Top(Strategy):
             self._all_high = False
         if self._all_high:
             done = view.charge_ended or self._high_is_full()
-            return Wishes(charge=not done, no_regen=True, notice="All cells high" if done else "")
+            notice = "All cells high" if done else ""
+            return Wishes(charge=not done, full=done, no_regen=True, notice=notice)
 
         flowing = view.charging or view.discharging or view.pack.current_a is None or tick.asked
         paused = bool(self._bleed) and not view.pack.applied.charge and self._idle_s < IDLE_S

@@ -81,7 +81,9 @@ class ChargeCount:
         """The sensor's errors count in the pack's favour, or they would add up over months."""
         hours = pack.dt_s / 3600
         moved_ah = abs(pack.current_a or 0.0) * hours
-        if not pack.inflow_s:
+        if pack.creep_a is not None and pack.outflow_s > FLOWING_S:
+            self._taken_ah += pack.creep_a * hours
+        elif not pack.inflow_s:
             self._taken_ah, self._drawn_ah = self._taken_ah + moved_ah, self._drawn_ah - moved_ah
         elif not pack.outflow_s:
             self._taken_ah -= 2 * moved_ah
@@ -92,7 +94,7 @@ class ChargeCount:
         self._drawn_ah = max(0.0, self._drawn_ah) if pack.outflow_s <= RESTED_S else 0.0
 
     def _count_time(self, pack: Pack, settings: Settings) -> None:
-        if pack.inflow_s < FLOWING_S or pack.applied.cell_charge:
+        if pack.inflow_s < FLOWING_S or pack.creep_a is not None or pack.applied.cell_charge:
             self._charge_s, self._idle_s = self._charge_s + pack.dt_s, 0.0
         elif self._charge_s:
             self._idle_s += pack.dt_s

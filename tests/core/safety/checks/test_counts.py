@@ -48,6 +48,13 @@ def test_the_sensors_errors_count_in_the_packs_favour(amps, inflow_s, taken_ah):
     assert meter.exact.taken_ah == approx(taken_ah)
 
 
+@pytest.mark.parametrize(("outflow_s", "taken_ah"), [(61, 5.04), (60, 4.95)])
+def test_a_small_charge_counts_by_its_zero_unless_the_pack_is_in_use(outflow_s, taken_ah):
+    meter = Meter(taken_ah=5)
+    meter.run(0.02, HOUR_S / 2, creep_a=0.08, outflow_s=outflow_s)
+    assert meter.exact.taken_ah == approx(taken_ah)
+
+
 @pytest.mark.parametrize(("volts", "taken_ah"), [(3.551, 9), (3.549, 5.39)])
 def test_a_pack_that_has_fallen_holds_no_more_than_its_voltage_says(volts, taken_ah):
     meter = Meter(taken_ah=9, peak_v=3.5)
@@ -74,6 +81,7 @@ def test_a_charge_may_last_for_its_hours():
     [
         ({"inflow_s": 59}, 110),
         ({"inflow_s": 60}, 100),
+        ({"creep_a": 0.0}, 110),
         ({"applied": Outputs(cell_charge=frozenset({1}))}, 110),
     ],
 )
