@@ -1,10 +1,14 @@
 import tempfile
 from pathlib import Path
+from random import Random
 
 import pytest
 
+from tests.campaign import benches, operator
 from tests.campaign.batch import FAST_DISK, judge
 from tests.campaign.blind_spots import BLIND_SPOTS
+from tests.campaign.referee import ViolationError
+from tests.campaign.run import Run
 from tests.campaign.without import SAFEGUARDS, violation_without
 
 SLICE = {"sequence": range(8, 34), "awkward": range(4)}
@@ -49,3 +53,21 @@ def test_the_referee_notices_a_daemon_without_its_safeguards():
 def test_the_referee_notices_a_latch_that_is_lost_in_a_restart(monkeypatch):
     monkeypatch.setattr("bmsd.core.safety.protection.Protection.restore", lambda *_: None)
     assert any("a latch is lost" in (judge("sequence", seed)[2] or "") for seed in range(200))
+
+
+def test_the_referee_notices_a_count_that_is_lost_in_a_restart(monkeypatch):
+    def overfill():
+        random = Random(1)
+        design = benches.draw(random)
+        with Run(random, design, {"soc": [0.1] * design.cells}) as run:
+            amps = 0.8 * design.charge_a
+            run.set({"pack": "crossed"}, lasting=True)
+            run.set({"charger.amps": amps, "charger.volts": 6 * design.cells})
+            run.sim.run(3600 * 0.8 * design.capacity_ah / amps)
+            operator.restart(run, "stop")
+            run.sim.run(3600 * 0.8 * design.capacity_ah / amps)
+
+    overfill()
+    monkeypatch.setattr(*SAFEGUARDS["Keeping counts through a restart"])
+    with pytest.raises(ViolationError, match="more charge than fits"):
+        overfill()
