@@ -51,6 +51,7 @@ class Referee:
     def __init__(self, sim, world):
         self.sim, self.world = sim, world
         self.tally = Counter()
+        self._reached_s = 0.0  # when the bleeders could last be switched
         self._history = History(world)
         self._rider_s = world.design.settings.get("protection.rider_warning_s", 0)
         self._resumes = world.design.settings.get("protection.resume_after_crash")
@@ -163,6 +164,8 @@ class Referee:
 
     def _find(self, dt_s):
         world = self.world
+        if not world.bleed_is_beyond_reach:
+            self._reached_s = self._now_s
         past = list(self._history.hazards(dt_s))
         blinding = [(name, None, hazard) for name, hazard in hazards.blinding(world).items()]
         if found := self._visible(blinding):
@@ -201,7 +204,7 @@ class Referee:
             wrong -= LOAD
         # An expander that cannot be reached is left to the hardware latch.
         stuck = self.world.disturbed.get("latch") == "stuck"
-        unreached_s = min(overdue_s, self._now_s - self._started_s)
+        unreached_s = min(overdue_s, self._now_s - max(self._started_s, self._reached_s))
         if self.world.bleed_is_beyond_reach and (stuck or unreached_s < 1.4 + self._rider_s):
             wrong -= {"bleed"}
         where = f", cell {cell}" if cell else ""

@@ -301,7 +301,8 @@ def test_a_bad_pack_that_is_plugged_in_never_gets_its_output(rig):
     seen = set()
     rig.on_step = lambda _: seen.update(rig.on)
     rig.set({"pack": "present", "cell.2.volts": 3.8}, 4)
-    assert seen == {"load"} and rig.faults == [("over_voltage", 2)]
+    assert seen - {"bleeding"} == {"load"} and rig.faults == [("over_voltage", 2)]
+    assert rig.bench.pack.channels[1].bled_ah < 1e-4  # the wire test's pulses, and no more
     rig.set({"pack": "absent"}, 1)
     assert rig.command("clear").ok  # the cause has left the bench
 

@@ -2,6 +2,7 @@
 
 import pytest
 
+from bmsd.core.safety.protection import Finding
 from bmsd.sim.scenario import Cells, Charger
 from tests.safety.rig import BOTH, NOTHING
 
@@ -91,3 +92,60 @@ def test_an_open_tap_is_found_with_the_resistors_thermometers_dead(rig):
     sim.command("clear")
     sim.run(5)
     assert ("open_wire", 2) in sim.faults and "charge" not in sim.on
+
+
+PULSING = Charger(amps=2.5, pulse_s=0.046, period_s=0.23)
+
+
+def test_a_stuck_bleeder_is_named_on_taps_under_a_pulsing_charger(rig):
+    cells = Cells(soc=[0.6] + [0.7] * 12)
+    rig = rig(profile="nmc-13s", cells=cells, charger=PULSING, scan_s=7, settle_s=30)
+    rig.set({"bleeder.7": "stuck"})
+    rig.wait_for(lambda: rig.faults, 900)
+    assert rig.faults == [("bleeder_stuck", 7)]
+
+
+def test_and_behind_leads_whose_step_is_too_large_to_believe_at_once(rig):
+    settings = NMC | {"balancing.resistor_ohms": 5.6, "hardware.temperatures": [{"cells": [1]}]}
+    rig = rig(settings, cells=Cells(soc=[0.7] * 4), lead_mohm=100, scan_s=20, settle_s=30)
+    rig.set({"bleeder.3": "stuck"})
+    rig.wait_for(lambda: rig.faults, 900)
+    assert rig.faults == [("bleeder_stuck", 3)]
+
+
+@pytest.mark.parametrize("profile", ["nmc-3s-longlife", "nmc-4s-active", "nmc-13s"])
+@pytest.mark.parametrize(("taps", "ratio"), [((1, 2), 0.65), ((2, 1), 0.75), ((2, 1), 0.4)])
+def test_neighbouring_leads_that_float_until_they_are_clipped_on(rig, profile, taps, ratio):
+    rig, seen = rig(profile=profile, scan_s=0.25), set()
+    rig.set({"pack": "absent"}, 1)
+    rig.on_step = lambda _: seen.update(rig.on & BOTH)
+    floats = {f"tap.{n}.float": ratio for n in taps}
+    rig.set({"pack": "present"} | {f"tap.{n}": "open" for n in taps} | floats)
+    for n in taps:
+        rig.run(3)
+        rig.mend([f"tap.{n}"])
+    assert seen == NOTHING
+    rig.wait_for(lambda: "load" in rig.on and not rig.faults, 12)
+
+
+@pytest.mark.parametrize(("profile", "within_s"), [("nmc-4s-active", 32), ("lfp-10s", 5)])
+def test_a_pack_that_arrives_overfull_still_latches(rig, profile, within_s):
+    rig = rig(profile=profile, scan_s=0.5)
+    rig.set({"pack": "absent"}, 2)
+    rig.on_step = lambda _: "charge" not in rig.on or pytest.fail("it charges")
+    rig.set({"pack": "present", "cell.2.volts": rig.settings.limits.cell_max_v + 0.1})
+    rig.wait_for(lambda: ("over_voltage", 2) in rig.faults, within_s)
+
+
+def test_a_wire_that_is_mended_under_a_latched_over_voltage_lets_it_be_cleared(rig):
+    rig = rig()
+    rig.set({"tap.2": "open", "tap.2.float": 0.5})
+    rig.crash(0)
+    rig.command("clear")
+    rig.run(2)
+    rig.daemon.controller._guard.protection.latch(("over_voltage", 4), Finding())
+    rig.run(6)
+    assert ("open_wire", 2) in rig.faults
+    rig.mend(["tap.2"], 9)
+    assert rig.command("clear").ok
+    rig.wait_for(lambda: rig.on == BOTH, 3)

@@ -70,6 +70,7 @@ class Guard:
 
     def clear(self) -> list[str]:
         """Only a person's command leads here. Gives the reason for each fault that stays."""
+        self._wires.hurry()
         reasons = self.protection.clear(self._battery.unknown)
         faults, blocks = self.protection.faults(), self.protection.blocks()
         self.permits = replace(self.permits, faults=faults, blocks=blocks)
@@ -102,6 +103,8 @@ class Guard:
         if not self._settings.hardware.reviewed:  # not even the pin numbers can be trusted
             return Outputs(heartbeat=False)
         granted, balancing = grant(wishes, self.permits), self._settings.balancing
+        if self._bleeders.holds_charge:
+            granted = replace(granted, charge=False, trickle=False)
         longest_s = balancing.measure_every_s
         still = wishes.hold_still and not (wishes.charge or wishes.trickle or wishes.load)
         if self._wires.pulse and self.permits.armed and not still:

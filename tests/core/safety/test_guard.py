@@ -227,3 +227,22 @@ def test_a_stall_just_before_a_stop_latches(dt_s, rules):
     bench = running()
     bench.guard.stop(dt_s)
     assert bench.rules == rules
+
+
+def test_a_pulsing_charge_on_taps_is_held_off_for_a_wire_test():
+    bench, wishes = running(changed(WIRED, "hardware.wiring", "taps")), Wishes(trickle=True)
+    for amps in (1, 2) * 298:
+        assert bench.scan(amps=amps, dt_s=0.5).charge
+    held = [bench.scan(amps=amps, wishes=wishes, dt_s=0.5) for amps in (1, 2, 1, 2)][-1]
+    assert held.load and not (held.charge or held.trickle) and not bench.scan().charge
+    assert bench.scan(48) == BOTH
+
+
+def test_clear_has_an_open_wire_tested_again_at_once():
+    bench = Bench(WIRED)
+    bench.steps_v = (0.01, 2.8, 0.01, 0.01)
+    bench.scan(24)
+    assert bench.rules == ["open_wire"] and not bench.guard.pulse
+    bench.guard.clear()
+    bench.scan()
+    assert bench.guard.pulse

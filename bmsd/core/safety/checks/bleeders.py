@@ -2,6 +2,7 @@
 
 from collections.abc import Container
 
+from bmsd.core.safety.checks.calm import Calm
 from bmsd.core.safety.checks.steps import StepCheck
 from bmsd.core.safety.protection import Finding, Findings, Key
 from bmsd.core.sense.pack import Pack
@@ -15,7 +16,6 @@ ENCLOSURE_C = 45.0  # stands in for that where all are hot, or there is only one
 WARM_K = 3.0
 WARMING_SHARE = 0.15  # of its rating, at which a resistor is sure to get warm
 COOLING_K = 0.5  # in a window
-STEP_A, STEADY_S = 0.4, 60.0
 
 
 def sure_to_warm(pack: Pack, settings: Settings, cell: int) -> bool:
@@ -26,9 +26,8 @@ def sure_to_warm(pack: Pack, settings: Settings, cell: int) -> bool:
 
 class BleederCheck:
     def __init__(self) -> None:
-        self._steps = StepCheck()
-        self._elapsed_s = self._last_a = 0.0
-        self._steady_s = STEADY_S
+        self._steps, self._calm = StepCheck(), Calm()
+        self._elapsed_s = 0.0
         self._on_s: dict[int, float] = {}
         self._start_c: tuple[float | None, ...] = ()
         self._dead: set[int] = set()  # they do not move their cells; the heat will say why
@@ -37,7 +36,11 @@ class BleederCheck:
     @property
     def unsure(self) -> bool:
         """More pulses would settle whether a bleeder works."""
-        return self._steps.unsure
+        return self._steps.unsure or self.holds_charge
+
+    @property
+    def holds_charge(self) -> bool:
+        return self._calm.holding
 
     def check(
         self,
@@ -48,7 +51,7 @@ class BleederCheck:
         steps_v: dict[int, float],
     ) -> None:
         """`steps_v` is given as a wire test ends."""
-        if self._unsteady(pack, settings):
+        if not self._calm.update(pack, settings.hardware):
             self._steps.drop_doubts()
             steps_v = {}
         self._dead = {cell for cell in self._dead if pack.resistor_c[cell - 1] is not None}
@@ -61,6 +64,8 @@ class BleederCheck:
                 found["bleeder_stuck", cell] = Finding(detail="its cell has dipped")
             else:
                 found["bleeder_open", cell] = Finding()
+        if steps_v and not self._steps.unsure:
+            self._calm.tested()
         for cell in pack.applied.bleed:
             self._on_s[cell] = self._on_s.get(cell, 0.0) + pack.dt_s
         self._elapsed_s += pack.dt_s
@@ -73,20 +78,17 @@ class BleederCheck:
             if watched and (temp_c is None or temp_c > _room_c(pack) + HOT_K):
                 found["bleeder_stuck", cell] = _stuck(temp_c)
 
-    def _unsteady(self, pack: Pack, settings: Settings) -> bool:
-        """Taps convert in turn, so a pulse of current that beats with the test can undo a step."""
-        amps = pack.current_a or 0.0
-        self._steady_s = self._steady_s + pack.dt_s if abs(amps - self._last_a) < STEP_A else 0.0
-        self._last_a = amps
-        return self._steady_s < STEADY_S and settings.hardware.wiring != "direct"
-
     def _judge_heat(self, found: Findings, pack: Pack, settings: Settings) -> None:
         before, self._windows = self._windows, {}
         pairs = zip(self._start_c, pack.resistor_c, strict=False)
         for cell, (start_c, now_c) in enumerate(pairs, 1):
             if start_c is None or now_c is None:
                 continue
-            if rule := self._verdict(pack, settings, cell, now_c, start_c - now_c > COOLING_K):
+            cooling = start_c - now_c > COOLING_K
+            rule = self._verdict(pack, settings, cell, now_c, cooling)
+            if rule == "bleeder_stuck" and cooling:  # a fan does that too, so it settles nothing
+                self._windows[rule, cell] = before.get((rule, cell), 0)
+            elif rule:
                 count = self._windows[rule, cell] = before.get((rule, cell), 0) + 1
                 if count >= WINDOWS:
                     found[rule, cell] = _stuck(now_c) if rule == "bleeder_stuck" else Finding()
@@ -99,8 +101,7 @@ class BleederCheck:
         coolest_c = min(others_c + [c for c in pack.cell_c if c is not None], default=ENCLOSURE_C)
         if cell in self._dead:
             rise_k = HOT_K if sure_to_warm(pack, settings, cell) else WARM_K
-            warm = temp_c > coolest_c + rise_k and not cooling
-            return "bleeder_stuck" if warm else "bleeder_open"
+            return "bleeder_stuck" if temp_c > coolest_c + rise_k else "bleeder_open"
         if self._on_s.get(cell, 0.0) > WINDOW_S / 2:
             cold = others_c and temp_c < coolest_c + WARM_K
             return "bleeder_open" if cold and sure_to_warm(pack, settings, cell) else None

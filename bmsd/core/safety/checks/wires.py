@@ -5,22 +5,21 @@ collapses. Each pulse lasts one reading.
 """
 
 from collections.abc import Container
-from itertools import pairwise
 from math import inf
 from statistics import median
 from typing import NamedTuple
 
-from bmsd.core.safety.faults import VOLTAGE_LIMITS, WIRING, Block
+from bmsd.core.safety.checks.clipping import APART_V, Clipping, parted
+from bmsd.core.safety.faults import RULES, VOLTAGE_LIMITS, WIRING, Block
 from bmsd.core.safety.protection import Finding, Findings, Key, Protection
 from bmsd.core.sense.pack import Pack
 from bmsd.core.sense.quiet import COLLAPSE_V
-from bmsd.core.sense.wiring import CLIPPED_V
+from bmsd.core.sense.wiring import CLIPPED_V, JUMP_V
 from bmsd.settings.schema import Settings
 
 COLLAPSES = 2  # in a row; one may be a bad sample or a step of the load
 ABANDONED = 120  # collapses; nobody is mending that wire, and more pulses would drain the pack
 OPEN_SHARE = 0.75  # of its voltage; a cell that falls by less has a loose wire
-APART_V = 0.03  # neighbours that part by this much each may share an open tap
 OPPOSITE = 0.25  # of a cell's distance from the rest, shown by another the other way
 STIRRED_V = 0.005
 PLUGGED_S, RETEST_S, AGAIN_S = 0.5, 5.0, 2.0
@@ -28,7 +27,7 @@ FLOWING_S, RESTING_S = 60.0, 300.0  # between tests
 LEAST_SCANS = 4  # between them, however slow the scans
 NEAR_FULL_V, NEAR_FULL_SHARE = 0.05, 0.005  # there a test follows each such share of the capacity
 _NO_CHARGE = Block.CHARGE | Block.BALANCE
-_OF_WIRES = WIRING | {"cell_sensor"}  # no obstacle to a test, once every cell reads again
+_OF_WIRES = WIRING | {"cell_sensor", "blind"}  # no obstacle to a test, once every cell reads
 _OF_READINGS = _OF_WIRES | VOLTAGE_LIMITS
 
 
@@ -51,7 +50,8 @@ class WireTest:
         self._tested_v: tuple[float, ...] = ()
         self._tested_s = self._retry_s = -inf
         self._passed_ah = 0.0
-        self._possible, self._doubting = True, False
+        self._possible, self._doubting, self._repeating = True, False, False
+        self._clipping = Clipping()
 
     @property
     def failing(self) -> bool:
@@ -59,6 +59,8 @@ class WireTest:
 
     def check(self, found: Findings, pack: Pack, active: Container[Key]) -> None:
         self.steps_v, self._doubting = {}, False
+        if self._clipping.goes_on(pack, proven=self.proven and bool(self._bleeders)):
+            self._await_leads(found, pack, active)
         if not self._bleeders:
             return
         self._follow(found, pack)
@@ -66,14 +68,18 @@ class WireTest:
             self.proven, self._retry_s = False, max(self._retry_s, pack.time_s + PLUGGED_S)
         if ("no_pack", None) in found:
             self._collapses, self._retry_s = {}, pack.time_s + PLUGGED_S
-        for key, finding in found.items() if not self.proven else ():
+        for key in found if not self.proven else ():
             if key not in active and self._may_be_wire(key, pack):
-                found[key], self._doubting = finding._replace(echo=True, fleeting=True), True
+                self._doubt(found, key)
         taps = [each.tap for each in self._collapses.values() if each.times >= COLLAPSES]
         if taps:
             detail = "a reading collapses when its bleeder is pulsed"
             finding = Finding(detail=detail, echo=bool(pack.miswired))
             found.setdefault(("open_wire", min(taps)), finding)
+
+    def hurry(self) -> None:
+        """A person may have mended a wire."""
+        self._retry_s = -inf
 
     def plan(self, pack: Pack, settings: Settings, protection: Protection, *, again: bool) -> None:
         """An empty pack is tested too, since it may be charged; a pulse takes 0.01 mAh."""
@@ -82,10 +88,12 @@ class WireTest:
         overfull = any(rule == "over_voltage" for rule, _ in protection.active)
         # Whatever stops the charge, an open tap must not hide a cell that the load is emptying.
         drawn = pack.applied.load and (pack.current_a is None or pack.outflow_s <= RETEST_S)
-        bar = Block.ALL if drawn else _NO_CHARGE
-        barred = (overfull and not drawn) or bar in protection.either(_OF_READINGS)
+        needed = drawn or self.failing  # and only a test can show that a wire has been mended
+        bar = Block.ALL if needed else _NO_CHARGE
+        barred = (overfull and not needed) or bar in protection.either(_OF_READINGS)
         self._possible = not (clipped or barred)
-        allowed = self._possible and (self._doubting or bar not in protection.either(_OF_WIRES))
+        urgent = self._doubting or self.failing
+        allowed = self._possible and (urgent or bar not in protection.either(_OF_WIRES))
         self.due_s = inf
         if not (self._bleeders and allowed and pack.valid):
             self._queue = []
@@ -100,6 +108,18 @@ class WireTest:
                 self._finish(pack)
         self.pulse = self._queue[0] if self._queue else frozenset()
 
+    def _await_leads(self, found: Findings, pack: Pack, active: Container[Key]) -> None:
+        """While a lead may still be off, its readings keep everything off but latch nothing."""
+        limits = [key for key in found if key[0] in VOLTAGE_LIMITS and RULES[key[0]].latches]
+        doubted = [key for key in limits if key not in active]
+        for key in doubted:
+            self._doubt(found, key)
+        if doubted or (pack.valid and max(pack.cell_v) - min(pack.cell_v) > JUMP_V):
+            found["blind", None] = Finding(echo=True, fleeting=True)
+
+    def _doubt(self, found: Findings, key: Key) -> None:
+        found[key], self._doubting = found[key]._replace(echo=True, fleeting=True), True
+
     def _is_due(self, pack: Pack, settings: Settings, again: bool) -> bool:
         if not self.proven:
             self.due_s = self._retry_s - pack.time_s if pack.time_s < self._retry_s else inf
@@ -109,6 +129,7 @@ class WireTest:
         near_full = filling and max(pack.cell_v) >= settings.charging.full_v - NEAR_FULL_V
         if near_full or (again and age_s >= AGAIN_S):
             return True
+        self.due_s = AGAIN_S - age_s if again else inf
         if age_s < max(FLOWING_S, LEAST_SCANS * settings.service.scan_period_s):
             return False
         moves_v = [now - then for now, then in zip(pack.cell_v, self._tested_v, strict=True)]
@@ -125,7 +146,13 @@ class WireTest:
         if not (self._queue and bled_v.keys() == self._queue[0]):
             if self.proven and pack.valid:
                 collapsed = any(fall_v > COLLAPSE_V for fall_v in bled_v.values())
-                self.proven = not (collapsed or _parted(self._tested_v, pack.cell_v))
+                self.proven = not (collapsed or parted(self._tested_v, pack.cell_v))
+            return
+        # A large step is believed only when it is seen twice running, so a spoiled pulse gets two.
+        self._repeating = (
+            pack.spoiled and not self._repeating and max(bled_v.values()) <= COLLAPSE_V
+        )
+        if self._repeating:
             return
         for cell, fall_v in bled_v.items():
             before = self._collapses.pop(cell, None)
@@ -164,10 +191,3 @@ class WireTest:
         own_v = pack.cell_v[cell - 1] - typical_v
         opposite_v = typical_v - min(pack.cell_v) if own_v > 0 else max(pack.cell_v) - typical_v
         return opposite_v > max(APART_V, OPPOSITE * abs(own_v))
-
-
-def _parted(then_v: tuple[float, ...], now_v: tuple[float, ...]) -> bool:
-    moves_v = [now - then for now, then in zip(now_v, then_v, strict=True)]
-    if max(moves_v) <= APART_V:  # the usual case, and a cheap one
-        return False
-    return any(max(pair) > APART_V and min(pair) < -APART_V for pair in pairwise(moves_v))

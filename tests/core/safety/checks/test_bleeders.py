@@ -4,6 +4,7 @@ import pytest
 
 from bmsd.core.safety.checks.bleeders import BleederCheck, sure_to_warm
 from bmsd.core.safety.protection import Finding
+from bmsd.core.signals import Outputs
 from bmsd.settings.hardware import Thermometer
 from tests.core.parts import SETTINGS, bleeding, changed, findings, pack_of
 
@@ -128,7 +129,7 @@ def test_without_heat_to_go_by_the_dip_says_whether_a_dead_bleeder_is_stuck(sett
 
 
 @pytest.mark.parametrize(
-    ("own_c", "found"), [((32.1,) * 3, STUCK), ((32,) * 3, OPEN), ((50, 49, 48), OPEN)]
+    ("own_c", "found"), [((32.1,) * 3, STUCK), ((32,) * 3, OPEN), ((50, 50, 49, 48, 48), STUCK)]
 )
 def test_with_its_own_thermometer_the_heat_says_so_even_beside_busy_neighbours(own_c, found):
     bench, steps_v = Bench(), {1: 0.01, 2: 0, 3: 0.01}
@@ -181,3 +182,22 @@ def test_nor_for_one_that_fails_meanwhile():
     steps_v, cell_v = {1: 0.01, 2: 0, 3: 0.01, 4: 0.01}, (3.3, 3.29, 3.3, 3.3)
     found = [list(bench.scan(None, dt_s=0, steps_v=steps_v, cell_v=cell_v)) for _ in range(8)]
     assert found == [[]] * 7 + [[STUCK]]
+
+
+def test_a_dead_bleeder_that_is_still_cooling_is_open_once_it_has_cooled():
+    bench = Bench()
+    bench.stop_moving_its_cell()
+    assert bench.minutes(60, 50, 40, 40, 30, 29) == [OPEN]
+
+
+def test_the_charge_is_held_off_until_a_test_leaves_no_doubt():
+    bench = Bench(changed(SETTINGS, "hardware.wiring", "taps"))
+    check, pack = bench.check, pack_of(amps=2, dt_s=300, applied=Outputs(charge=True))
+    findings(check.check, pack, bench.settings, (), {})
+    bench.scan(dt_s=0)
+    bench.scan(dt_s=2)
+    assert check.holds_charge and check.unsure
+    bench.scan(dt_s=0, steps_v={1: 0.01, 2: 0.004, 3: 0.01})
+    assert check.holds_charge
+    bench.scan(dt_s=0, steps_v={1: 0.01, 2: 0.01, 3: 0.01})
+    assert not check.holds_charge and not check.unsure

@@ -30,7 +30,8 @@ def verdict(*rounds, check=None, **how):
         ((10, 1.99, 10), (8, {2: False})),
         ((4, 0, 4), (8, {2: False})),
         ((3.9, 0, 3.9), (1, {})),
-        ((0, 10), (10, {1: False})),
+        ((0, 10), (8, {1: False})),
+        ((0, 46, 88), (8, {1: False})),
     ],
 )
 def test_a_bleeder_that_hardly_moves_its_cell_is_dead_after_eight_pulses(steps_mv, result):
@@ -38,17 +39,28 @@ def test_a_bleeder_that_hardly_moves_its_cell_is_dead_after_eight_pulses(steps_m
 
 
 def test_noise_among_the_cells_or_the_pulses_calls_for_more_of_them():
-    assert verdict((4.9, 1, 10, 15.1, 15.1))[0] == 12
+    assert verdict((7, 1, 10, 13, 13), (13, 1, 10, 7, 19), (7, 1, 10, 13, 7))[0] > 8
     assert verdict((10, 4.9, 10), (10, -4.9, 10)) == (9, {2: False})
     assert verdict((10, 8, 10), (10, -4.9, 10), (10, -4.9, 10))[0] > 8
 
 
-def test_doubts_wait_for_the_next_test_and_end_with_one_that_can_tell_nothing():
+@pytest.mark.parametrize("silent_v", [{1: 0.01, 3: 0.01}, {2: 0.01}, {1: 0.001, 2: 0.001}])
+def test_doubts_outlast_five_tests_that_say_nothing_of_them(silent_v):
+    check = StepCheck()
+    for _ in range(7):
+        assert not pulse(check, 10, 0, 10) and not pulse(check)
+        assert not any(check.learn(silent_v, LEVEL) for _ in range(5))
+    assert pulse(check, 10, 0, 10) == {2: False}
+    for _ in range(2):
+        pulse(check, 10, 0, 10)
+        for _ in range(6):
+            assert check.unsure and not check.learn(silent_v, LEVEL)
+        assert not check.unsure
+
+
+def test_doubts_can_be_dropped():
     check = StepCheck()
     assert not check.unsure
-    pulse(check, 10, 0, 10)
-    assert pulse(check) == {} and check.unsure
-    assert pulse(check, 1, 1, 1) == {} and not check.unsure
     pulse(check, 10, 0, 10)
     check.drop_doubts()
     assert not check.unsure

@@ -12,6 +12,7 @@ from tests.core.parts import SETTINGS, bleeding, changed, findings, pack_of, set
 
 ODD, EVEN = {1, 3}, {2, 4}
 OPEN, HIGH = ("open_wire", 2), ("over_voltage", 2)
+BLIND = "blind", None
 ONE_CELL = settings_with(cells=1)
 MISWIRED = {"valid": False, "miswired": (Miswiring(*OPEN),)}
 
@@ -77,6 +78,7 @@ def test_one_cell_takes_one_pulse():
 def test_a_pulse_is_held_until_its_whole_step_is_measured():
     bench = started()
     assert bench.scan(steps_v=()) == bench.scan(on={1}) == ODD
+    assert [bench.scan(spoiled=True), bench.scan(spoiled=True)] == [ODD, EVEN]
     assert bench.scan(spoiled=True) == EVEN and not bench.scan()
     assert bench.wires.proven and bench.wires.steps_v.keys() == EVEN
 
@@ -311,10 +313,69 @@ def test_an_input_that_leaves_its_range_under_a_collapse_is_no_dead_sensor():
     assert not bench.scan(given=[unknown], valid=False) and not bench.found[unknown].echo
 
 
-def test_a_latched_over_voltage_forbids_even_a_test_that_could_explain_another():
-    bench = started(cell_2={2: 3.3}).finish()
+@pytest.mark.parametrize("rule", ["over_voltage", "deep_discharge", "charge_timeout", "supply"])
+def test_an_open_wire_is_tested_again_under_a_latch_unless_the_bench_has_failed(rule):
+    bench = broken()
+    bench.protection.latch((rule, 4), Finding())
+    bench.steps_v = {}
+    assert bool(bench.scan(5)) == (rule != "supply")
+    assert rule == "supply" or bench.finish().wires.proven
+
+
+def test_otherwise_a_latched_over_voltage_forbids_even_a_test_that_could_explain_another():
+    bench = Bench()
     bench.protection.latch(("over_voltage", 4), Finding())
-    assert not bench.scan(given=[HIGH])
+    assert not bench.scan(given=[HIGH], cell_v=(3.3, 3.7, 3.3, 2.9))
+
+
+def test_a_person_need_not_wait_for_that():
+    bench = broken()
+    assert not bench.scan()
+    bench.wires.hurry()
+    assert bench.scan() == ODD
+
+
+@pytest.mark.parametrize(("step_v", "then"), [(0.4, ODD), (0.41, EVEN)])
+def test_a_spoiled_pulse_is_repeated_unless_it_collapsed(step_v, then):
+    assert started(cell_1={1: step_v}).scan(spoiled=True) == then
+
+
+def test_a_test_that_is_wanted_again_asks_for_its_scan():
+    bench = proven()
+    assert not bench.scan(0.5, again=True) and bench.wires.due_s == 1.5
+    assert not bench.scan() and bench.wires.due_s == inf
+
+
+def plugged_in(bleeders):
+    bench = Bench(SETTINGS if bleeders else changed(SETTINGS, "hardware.bleed", ()))
+    bench.scan(valid=False, cell_v=(), miswired=(Miswiring("no_pack"),))
+    return bench
+
+
+@pytest.mark.parametrize("bleeders", [False, True])
+def test_on_a_pack_that_has_just_arrived_a_limit_keeps_all_off_and_waits(bleeders):
+    bench, doubt = plugged_in(bleeders), Finding(echo=True, fleeting=True)
+    bench.cell_v, others = (3.5, 3.7, 3.5, 3.5), [("high_voltage", 2), ("chemistry", None)]
+    assert bool(bench.scan(1, given=[HIGH])) == bleeders
+    assert bench.found == {HIGH: doubt, BLIND: doubt}
+    bench.protection.latch(HIGH, Finding())
+    bench.scan(given=[HIGH, *others])
+    assert bench.found == dict.fromkeys([HIGH, *others], Finding())
+
+
+@pytest.mark.parametrize(("volts", "off"), [(3.25, False), (3.26, True)])
+def test_so_do_cells_that_are_far_apart(volts, off):
+    bench = plugged_in(bleeders=False)
+    bench.scan(cell_v=(3, 3, volts, 3))
+    assert (BLIND in bench.found) == off
+
+
+def test_until_its_wires_are_proven():
+    bench = plugged_in(bleeders=True)
+    bench.cell_v = (3.3, 3.7, 3.3, 3.3)
+    bench.scan(1, given=[HIGH])
+    bench.finish(given=[HIGH]).scan(given=[HIGH])
+    assert bench.found == {HIGH: Finding()}
 
 
 def test_unknown_cells_alone_withdraw_no_proof():
