@@ -14,7 +14,6 @@ def test_a_welded_switch_latches_and_drops_the_hardware_latch(rig, name, amps):
     rig = rig()
     rig.set({f"{name}_switch": "welded", "current_a": amps}, 1)
     assert not rig.trips  # nothing shows until it is told to open
-    rig.command("load", "off")  # or current that comes in could be braking
     rig.command(name, "off")
     rig.run(3.1)
     assert rig.faults == [(f"{name}_switch", None)] and rig.on == {name}
@@ -22,15 +21,16 @@ def test_a_welded_switch_latches_and_drops_the_hardware_latch(rig, name, amps):
     assert not rig.command("clear").ok
     rig.mend([f"{name}_switch"], 0.2)
     assert rig.command("clear").ok
-    rig.command("load" if name == "charge" else "charge", "on")
     rig.wait_for(lambda: rig.on == BOTH - {name}, 1)
 
 
 @pytest.mark.parametrize(("soc", "within_s"), [(0.998, 120), (0.5, 630)])
-def test_a_welded_charge_switch_is_named_once_a_cell_is_full_or_in_ten_minutes(rig, soc, within_s):
-    rig = rig(cells=Cells(soc=[soc] * 2), charger=Charger(amps=4, volts=9), scan_s=5, settle_s=6)
-    rig.set({"charge_switch": "welded"})
+def test_a_charger_on_a_welded_switch_is_named_once_a_cell_is_full_or_in_ten_minutes(
+    rig, soc, within_s
+):
+    rig = rig(cells=Cells(soc=[soc] * 2), scan_s=5, settle_s=6)
     rig.command("charge", "off")
+    rig.set({"charge_switch": "welded", "charger.amps": 4, "charger.volts": 9})
     rig.wait_for(lambda: ("charge_switch", None) in rig.faults, within_s)
 
 

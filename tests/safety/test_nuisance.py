@@ -24,7 +24,7 @@ def test_braking_past_an_open_charge_switch_warns_the_rider(rig, before_a):
     for amps in before_a:  # so the switch opens in mid-braking
         rig.set({"load.amps": amps}, 1)
     rig.command("charge", "off")
-    rig.run(0 if before_a else 1.5)
+    rig.run({(): 1.5, (-2,): 3}.get(before_a, 0))  # never ridden, its load opens once as a test
     rig.set({"load.amps": -2})
     seen = set()
     rig.on_step = lambda _: seen.add(("load" in rig.on, rig.bench.conducting().buzzer))

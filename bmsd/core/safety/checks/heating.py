@@ -14,7 +14,7 @@ FAST_S = 5.0  # over the limit; a step is out of the span sooner
 SUSTAINED_S = 8.5  # over a quarter of it, which a steady rise passes as it begins
 STEADY_S = 7.5  # is enough for a rise that has never wavered, as a settling probe has by then
 WAVERING, SLOWING = 0.95, 0.88  # of its fastest
-COOL_C, COOL_S = 40.0, 20.0  # below this, a wavering rise blocks, but latches only after so long
+COOL_C, COOL_S = 40.0, 9.5  # below this, a wavering rise blocks, but latches only after so long
 STEP_C_PER_MIN = 150.0  # a cell that really warms this fast is over its limit within the time
 SETTLING_S = 60.0  # for thermometers to reach the temperature of a pack just plugged in
 

@@ -25,6 +25,7 @@ def flowing(pack: Pack, settings: Settings) -> str | None:
 class SwitchCheck:
     def __init__(self) -> None:
         self._past_s = 0.0  # of unbroken current past the open charge switch
+        self._carried = False  # the charge has not stopped since its switch was on
         self._lost_while_on = False
         self._rest_v = inf  # the least that the highest cell has read, but not under its limit
 
@@ -32,23 +33,26 @@ class SwitchCheck:
         self, found: Findings, pack: Pack, settings: Settings, active: Container[Key]
     ) -> None:
         pins, applied, path = settings.hardware.pins, pack.applied, flowing(pack, settings)
+        self._carried = (applied.charge or self._carried) and pack.inflow_s <= STOPPED_S
+        parked = self._carried and pack.outflow_s > DESCENT_S  # so no rider will miss the motor
         if applied.charge or pack.inflow_s > STOPPED_S:
             self._past_s = 0.0
         if path == "load" and pins.load and not applied.load:
             found["load_switch", None] = Finding(pack.current_a)
         elif path == "charge" and pins.charge and not applied.charge:
             self._past_s += pack.dt_s
-            self._inflow(found, pack, settings)
-        if self._past_s > DESCENT_S:  # the load opens as a test, until the current has stopped
+            self._inflow(found, pack, settings, parked=parked)
+        if self._past_s > (0.0 if parked else DESCENT_S):  # the load opens as a test
             found.setdefault(("regen_cut", None), Finding(echo=True))
         self._surge(found, pack, active)
         self._unmetered(found, pack, settings, active)
 
-    def _inflow(self, found: Findings, pack: Pack, settings: Settings) -> None:
+    def _inflow(self, found: Findings, pack: Pack, settings: Settings, *, parked: bool) -> None:
         """A welded charge switch, or braking through the load's. Opening that one tells which."""
         has_switch, finding = settings.hardware.pins.load is not None, Finding(pack.current_a)
         harm = _harm(found, pack, settings)
-        if not pack.applied.load if has_switch else harm or self._past_s > DESCENT_S:
+        shown = not pack.applied.load if has_switch else harm or self._past_s > DESCENT_S
+        if shown or parked:  # braking stops with the test, well within the delay
             found["charge_switch", None] = finding
         else:
             found["regen", None] = finding

@@ -144,7 +144,7 @@ def test_slow_warming_in_whole_degrees_with_a_flicker_is_no_rise():
     assert not any(probe.warm(c_per_min) for c_per_min in stair * 4)
 
 
-@pytest.mark.parametrize(("start_c", "blocks_s", "latches_s"), [(20, 3, 16), (35.5, 3, 7.5)])
+@pytest.mark.parametrize(("start_c", "blocks_s", "latches_s"), [(20, 3, 5.5), (36.8, 3, 3.5)])
 def test_a_cool_rise_that_wavers_blocks_as_soon_but_latches_later(start_c, blocks_s, latches_s):
     probe = Probe(start_c)
     probe.found_after_s(0.1)

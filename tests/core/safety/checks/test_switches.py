@@ -59,15 +59,22 @@ def test_braking_that_harms_a_cell_opens_the_load(how, delay_s):
     assert WELDED in scan(2, settings=without("load"), **how)
 
 
-def test_a_current_that_goes_on_as_the_charge_switch_opens_may_be_braking():
+@pytest.mark.parametrize(
+    ("gap_s", "ridden_s", "tested"), [(1, 601, True), (1.1, 601, False), (1, 600, False)]
+)
+def test_a_charge_that_outlasts_its_switch_is_tested_at_once_unless_ridden(gap_s, ridden_s, tested):
     check = SwitchCheck()
-    scan(2, "charge", "load", check=check)
-    assert scan(2, "load", check=check) == {REGEN: Finding(2)}
+    assert not scan(2, "charge", "load", check=check)
+    assert not scan(0, "load", check=check, inflow_s=gap_s)
+    found = scan(2, "load", check=check, outflow_s=ridden_s, dt_s=0.1)
+    assert found == (
+        {WELDED: Finding(2), CUT: Finding(echo=True)} if tested else {REGEN: Finding(2)}
+    )
 
 
 @pytest.mark.parametrize(
     ("between", "gap_s", "then_s", "tested"),
-    [([], 1, 1, True), ([], 1, 0, False), ([], 1.1, 1, False), (["charge"], 0, 1, False)],
+    [([], 1, 1, True), ([], 1, 0, False), ([], 1.1, 1, False), (["charge"], 2, 1, False)],
 )
 def test_ten_unbroken_minutes_of_it_open_the_load_as_a_test(between, gap_s, then_s, tested):
     check = SwitchCheck()
