@@ -1,6 +1,6 @@
 """An open switch must stop current. One that is closed may conduct both ways."""
 
-from collections.abc import Container
+from collections.abc import Collection
 from math import inf
 
 from bmsd.core.safety.faults import Block, rule_of
@@ -26,14 +26,18 @@ class SwitchCheck:
     def __init__(self) -> None:
         self._past_s = 0.0  # of unbroken current past the open charge switch
         self._carried = False  # the charge has not stopped since its switch was on
+        self._overfull = False  # a cell was, and nothing has been drawn or cleared since
         self._lost_while_on = False
         self._rest_v = inf  # the least that the highest cell has read, but not under its limit
 
     def check(
-        self, found: Findings, pack: Pack, settings: Settings, active: Container[Key]
+        self, found: Findings, pack: Pack, settings: Settings, active: Collection[Key]
     ) -> None:
         pins, applied, path = settings.hardware.pins, pack.applied, flowing(pack, settings)
         self._carried = (applied.charge or self._carried) and pack.inflow_s <= STOPPED_S
+        held = self._overfull and pack.outflow_s > 0
+        keys = (*found, *(active if held else ()))
+        self._overfull = any(rule == "over_voltage" for rule, _ in keys)
         parked = self._carried and pack.outflow_s > DESCENT_S  # so no rider will miss the motor
         if applied.charge or pack.inflow_s > STOPPED_S:
             self._past_s = 0.0
@@ -50,7 +54,7 @@ class SwitchCheck:
     def _inflow(self, found: Findings, pack: Pack, settings: Settings, *, parked: bool) -> None:
         """A welded charge switch, or braking through the load's. Opening that one tells which."""
         has_switch, finding = settings.hardware.pins.load is not None, Finding(pack.current_a)
-        harm = _harm(found, pack, settings)
+        harm = Finding() if self._overfull else _harm(found, pack, settings)
         shown = not pack.applied.load if has_switch else harm or self._past_s > DESCENT_S
         if shown or parked:  # braking stops with the test, well within the delay
             found["charge_switch", None] = finding
@@ -60,7 +64,7 @@ class SwitchCheck:
                 found["regen_cut", None] = harm
 
     def _unmetered(
-        self, found: Findings, pack: Pack, settings: Settings, active: Container[Key]
+        self, found: Findings, pack: Pack, settings: Settings, active: Collection[Key]
     ) -> None:
         """With no current to go by, a cell that has risen past its limit is being braked into.
 
@@ -72,7 +76,7 @@ class SwitchCheck:
         if pack.current_a is None and not applied.charge and top_v > self._rest_v + RISEN_V:
             found[key] = Finding(echo=not applied.load)
 
-    def _surge(self, found: Findings, pack: Pack, active: Container[Key]) -> None:
+    def _surge(self, found: Findings, pack: Pack, active: Collection[Key]) -> None:
         """A Hall sensor far out of range reads like a dead one, but recovers as a switch opens."""
         key, known = ("current_saturated", None), pack.current_a is not None
         if self._lost_while_on and known and key in active:

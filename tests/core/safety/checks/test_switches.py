@@ -7,6 +7,7 @@ from bmsd.core.signals import Outputs
 from tests.core.parts import SETTINGS, changed, findings, pack_of
 
 WELDED, REGEN, CUT = ("charge_switch", None), ("regen", None), ("regen_cut", None)
+HIGH = "over_voltage", 1
 SATURATED, SURGE = ("current_saturated", None), ("current_surge", None)
 
 
@@ -155,3 +156,14 @@ def test_a_leap_counts_from_before_the_switches_moved(before):
     scan(None, *before, check=check, cell_v=(3.3,))
     assert not scan(None, "charge", "load", check=check, cell_v=(4.5,))
     assert scan(None, "load", check=check, cell_v=(4.5,)) == {CUT: Finding()}
+
+
+@pytest.mark.parametrize(
+    ("between_a", "active", "cut"), [(0, [HIGH], True), (-2, [HIGH], False), (0, [], False)]
+)
+def test_an_overfull_cell_is_spared_braking_until_some_charge_is_drawn(between_a, active, cut):
+    check = SwitchCheck()  # an open tap may hide it meanwhile
+    assert CUT not in scan(2, "load", check=check, active=[HIGH])
+    scan(0, "load", check=check, given=[HIGH])
+    scan(between_a, "load", check=check, active=active)
+    assert (CUT in scan(2, "load", check=check, active=active)) == cut
