@@ -39,3 +39,11 @@ def test_a_higher_result_counts_at_once_and_a_lower_one_gradually_down_to_half_t
     ohms = Ohms(1, 10, LINE)
     results = [stepped(ohms, step_v) for step_v in (-0.1, 0, 0.2, 0, 0)]
     assert results == approx([0.005, 0.005, 0.1, 0.08, 0.064])
+
+
+@pytest.mark.parametrize(("gaps_s", "last_counts"), [((16, 16), 1), ((15, 15), 1), ((15, 15.5), 0)])
+def test_a_step_across_a_long_gap_counts_only_for_want_of_a_better(gaps_s, last_counts):
+    ohms = Ohms(1, 10, LINE)
+    for gap_s, volts in zip(gaps_s, (3.52, 3.6), strict=True):
+        ohms.learn(pack_of(3.5, time_s=100), pack_of(volts, amps=1.0, time_s=100 + gap_s))
+    assert ohms.each == approx([0.1 if last_counts else 0.02])
