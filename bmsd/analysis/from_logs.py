@@ -22,6 +22,8 @@ def examine_logs(
         averaged=any(log.meaning.cells.averaged for log in logs),
         not_cells=tuple(not_cells.items()),
         other_chemistries=() if chemistry_given else tuple(guess_pack(logs).alternatives),
+        watched=any(log.meaning.watched for log in logs),
+        active_balancer=any(log.meaning.active_balancer for log in logs),
     )
     return examine(map(_block, blocks(logs)), settings, premises)
 

@@ -5,7 +5,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from bmsd.core.state import CellState, State
+from bmsd.core.state import NOTICE, CellState, State
 from bmsd.settings.cells.model import CellModel
 from bmsd.settings.cells.presets import preset_model
 from bmsd.settings.schema import Settings
@@ -49,7 +49,7 @@ def triage(state: State, settings: Settings) -> Triage:
     )
     notes = [fault.message for fault in state.faults]
     if not state.protecting and volts:
-        notes.append("bmsd is watching, not protecting.")
+        notes.append(f"{NOTICE}.")
     if not volts:
         summary = "No cell can be read. Plug the pack in and check its sense wires."
         summary = "The pack's own BMS gives no readings." if state.bms else summary
@@ -62,6 +62,8 @@ def triage(state: State, settings: Settings) -> Triage:
     if abs(state.current_a or 0) > BUSY_C * settings.pack.capacity_ah:
         notes.append("Current is flowing, so these voltages include each cell's resistance.")
     verdict, summary = _pattern(cells, typical_v, settings)
+    if state.bms and (urgent := _urgent(state, cells, typical_v, settings)):
+        verdict, summary = "out_of_range", urgent
     return Triage(
         verdict=verdict,
         summary=summary,
@@ -71,6 +73,27 @@ def triage(state: State, settings: Settings) -> Triage:
         notes=tuple(notes),
         cells=cells,
     )
+
+
+def _urgent(
+    state: State, cells: tuple[CellTriage, ...], typical_v: float, settings: Settings
+) -> str:
+    """Behind a pack's own BMS nothing is cut off, so the owner must be told to stop."""
+    limits, codes = settings.limits, {fault.code for fault in state.faults}
+    if "over_temperature" in codes:
+        return "The pack is too hot. Stop charging or using it."
+    if typical_v > limits.cell_max_v:
+        return (
+            f"Stop charging: the whole pack is over the {limits.cell_max_v:g} V limit. "
+            "If that limit is wrong, name the chemistry (--chemistry, or pack.chemistry)."
+        )
+    for cell in cells:
+        if cell.volts is not None and not limits.cell_deep_v <= cell.volts <= limits.cell_max_v:
+            return (
+                f"Do not charge this pack: cell {cell.n} reads {cell.volts:.2f} V. "
+                "Check it and its sense wires with a multimeter."
+            )
+    return ""
 
 
 def _trusted_volts(state: State) -> dict[int, float]:

@@ -6,6 +6,7 @@ from itertools import takewhile
 from msgspec import structs
 
 from bmsd.analysis.diagnosis import CellDiagnosis, Diagnosis, Hazard, Premises, examine
+from bmsd.analysis.diagnosis.examination import WATCHED_NOTE
 from bmsd.analysis.diagnosis.gathering import blocks_of
 from bmsd.analysis.diagnosis.series import Series
 from bmsd.analysis.diagnosis.words import summarise
@@ -42,7 +43,9 @@ def examine_visit(
 
     def since(start_s: float) -> tuple[Diagnosis, Series]:
         rows = (row for row in records.readings(visit.id, start_s) if row.time_s >= start_s)
-        premises = Premises(hazards=_met(visit))
+        premises = Premises(
+            hazards=_met(visit), watched=visit.watched, active_balancer=visit.active_balancer
+        )
         return examine(blocks_of(rows), _settings_then(visit, settings), premises)
 
     try:
@@ -58,9 +61,12 @@ def examine_visit(
             diagnosis = structs.replace(diagnosis, usable_before_ah=before_ah, notes=notes)
     except InputError as error:
         return _unjudged(visit, str(error)), None
+    alarms = {f"{e.message}.": None for e in visit.events if e.code == "board_alarm"}
+    diagnosis = structs.replace(diagnosis, notes=(*alarms, *diagnosis.notes))
     if not visit.rated and all("low_capacity" in cell.findings for cell in diagnosis.cells):
+        source = "from the settings" if visit.watched else "the bench's setting"
         doubt = (
-            f"The rating of {visit.capacity_ah:g} Ah is the bench's setting: check the label. "
+            f"The rating of {visit.capacity_ah:g} Ah is {source}: check the label. "
             f"`bmsd amend --visit {visit.id} --capacity-ah AH` corrects it."
         )
         diagnosis = structs.replace(diagnosis, notes=(doubt, *diagnosis.notes))
@@ -114,7 +120,8 @@ def _unjudged(visit: Visit, cause: str) -> Diagnosis:
         suspects=tuple(hazard.cell for hazard in hazards if hazard.cell),
         chemistry=visit.chemistry,
         rated_ah=visit.capacity_ah,
-        notes=(f"{cause[0].upper()}{cause[1:]}.",),
+        notes=(f"{cause[0].upper()}{cause[1:]}.", *[WATCHED_NOTE] * visit.watched),
+        watched=visit.watched,
         cells=tuple(CellDiagnosis(n=n) for n in range(1, visit.cells + 1)),
     )
     return structs.replace(diagnosis, summary=summarise(diagnosis))

@@ -73,7 +73,7 @@ def from_logs(
     args: argparse.Namespace, logs: "list[Log]"
 ) -> "tuple[Diagnosis, Series | None, Subject]":
     from bmsd.analysis.from_logs import examine_logs
-    from bmsd.analysis.report import Subject
+    from bmsd.analysis.report.subject import WATCHED, Subject
 
     first = logs[0]
     for log in logs:
@@ -84,12 +84,15 @@ def from_logs(
             )
     settings = settings_for(args, logs)
     chemistry_given, rated = given(args)
+    diagnosis, series = examine_logs(logs, settings, chemistry_given=chemistry_given, rated=rated)
+    source = "from a log" if len(logs) == 1 else f"from {len(logs)} logs"
     subject = Subject(
         name=os.fsencode(first.path.stem).decode(errors="replace"),
-        source="from a log" if len(logs) == 1 else f"from {len(logs)} logs",
+        source=source + WATCHED * diagnosis.watched,
+        watched=diagnosis.watched,
         chemistry=settings.pack.chemistry,
     )
-    return *examine_logs(logs, settings, chemistry_given=chemistry_given, rated=rated), subject
+    return diagnosis, series, subject
 
 
 def _from_visit(args: argparse.Namespace) -> "tuple[Diagnosis, Series | None, Subject]":

@@ -8,6 +8,7 @@ import argparse
 from bmsd.cli.ask import settings_in_force
 from bmsd.cli.options import add_json, add_settings, count, print_json
 from bmsd.cli.terminal import show, table
+from bmsd.core.state import NOTICE
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -19,12 +20,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from bmsd.store.events import read_events
 
-    events = read_events(settings_in_force(args).service.state_dir, args.last)
+    settings = settings_in_force(args)
+    events = read_events(settings.service.state_dir, args.last)
     if args.json:
         print_json(events)
         return 0
     rows = [(event.seq, event.time, event.kind, event.message) for event in events]
     colours = ["red" if event.kind == "trip" else None for event in events]
     head = ("seq", "time", "kind", "message")
-    show(table(head, rows, "><<<", colours) if events else ["No events yet."])
+    notice = [f"{NOTICE}."] if settings.bms.address else []
+    show(table(head, rows, "><<<", colours) if events else ["No events yet."], notice)
     return 0

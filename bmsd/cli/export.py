@@ -32,7 +32,8 @@ def run(args: argparse.Namespace) -> int:
 
     records = Records(settings_in_force(args).service.state_dir)
     if args.fault is None:
-        lines = csv_lines(partial(records.readings, records.visit(args.visit).id))
+        visit = records.visit(args.visit)
+        lines = csv_lines(partial(records.readings, visit.id), visit)
     else:
         lines = csv_lines(partial(records.trace_readings, args.fault))
     with output_file(args.out, args.config) as out:

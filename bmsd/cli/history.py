@@ -15,7 +15,8 @@ from typing import TYPE_CHECKING
 from bmsd.cli.ask import settings_in_force
 from bmsd.cli.options import add_json, add_settings, print_json
 from bmsd.cli.terminal import prose, show, table
-from bmsd.store.records import Records
+from bmsd.core.state import NOTICE
+from bmsd.store.records import Records, Visit
 
 if TYPE_CHECKING:
     from bmsd.analysis.diagnosis import Estimate
@@ -44,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print_json(trend)
     else:
-        _show_trend(trend)
+        _show_trend(trend, visits)
     return 0
 
 
@@ -60,7 +61,7 @@ def _show_all(records: Records, *, as_json: bool) -> None:
             _local(visit.started),
             f"{visit.duration_s / 3600:.1f}",
             f"{visit.cells}S {visit.chemistry} {visit.capacity_ah:g} Ah",
-            (visit.pack or "unnamed") + " (on the bench)" * visit.open,
+            (visit.pack or "unnamed") + _remark(visit),
         )
         for visit in visits
     ]
@@ -72,10 +73,21 @@ def _show_all(records: Records, *, as_json: bool) -> None:
         if visits
         else ["No visits yet. One starts when the daemon sees a pack."],
         table(("fault", "time", "visit", "cause"), fault_rows, "><><") if traces else [],
+        _notice(visits),
     )
 
 
-def _show_trend(trend: "Trend") -> None:
+def _remark(visit: Visit) -> str:
+    if visit.watched:
+        return " (own BMS, connected)" if visit.open else " (own BMS)"
+    return " (on the bench)" * visit.open
+
+
+def _notice(visits: list[Visit]) -> list[str]:
+    return [f"Through a pack's own BMS, {NOTICE}."] if any(v.watched for v in visits) else []
+
+
+def _show_trend(trend: "Trend", visits: list[Visit]) -> None:
     verdicts = [(visit.id, _local(visit.started), visit.summary) for visit in trend.visits]
     parts = [table(("visit", "started", "verdict"), verdicts, "><<")]
     heads = [f"visit {visit.id}" for visit in trend.visits][-COLUMNS:]
@@ -90,7 +102,7 @@ def _show_trend(trend: "Trend") -> None:
     warnings = [line for w in trend.warnings for line in prose(f"Warning: {w.message}", "yellow")]
     enough = len(trend.visits) > 1
     calm = "These visits show no cell getting worse." if enough else "A trend needs two visits."
-    show(*parts, warnings or [calm])
+    show(*parts, warnings or [calm], _notice(visits))
 
 
 def _bled(ah: float | None) -> str:

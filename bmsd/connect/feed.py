@@ -5,7 +5,7 @@ from collections import deque
 from dataclasses import replace
 from statistics import fmean, median
 
-from drivers.bms.sample import Link, NoAnswerError, Sample
+from drivers.bms.sample import Link, NoAnswerError, Sample, UnreadableError
 
 MOST_CELL_V, MOST_A = 5.5, 1000.0
 MISMATCH_V, MISMATCH_SHARE = 0.5, 0.05
@@ -16,6 +16,7 @@ TREND_AH = 0.03
 _CAUSES = {
     errno.ENOENT: "there is no such port",
     errno.EACCES: "no permission; add yourself to the group dialout, and log in again",
+    errno.EPERM: "the service may not use this kind of port; see DeviceAllow in bmsd.service",
     errno.EAGAIN: "another program is using the port",
     errno.EBUSY: "another program is using the port",
 }
@@ -26,6 +27,7 @@ class Feed:
         """`sign` is what an earlier run found, if it found one."""
         self.link = link
         self.trouble = ""  # why the last poll gave nothing
+        self.present = False  # something has answered, if only with an echo
         self.sign = sign or 1
         self.sign_sure = bool(sign)
         self._recent: deque[Sample] = deque(maxlen=4)  # plausible, as the board gave them
@@ -38,11 +40,13 @@ class Feed:
         try:
             sample = self.link.read()
         except NoAnswerError as error:
-            self._lose(f"{error}; it may be asleep, which a charger or a load ends")
+            self.present |= isinstance(error, UnreadableError)
+            self._lose(f"{error}; if it is asleep, plug in the charger or switch a load on")
             return None
         except OSError as error:
             self._lose(_CAUSES.get(error.errno or 0, error.strerror or str(error)))
             return None
+        self.present = True
         if nonsense := self._nonsense(sample):
             self.trouble = f"the board sends nonsense: {nonsense}"
             return None

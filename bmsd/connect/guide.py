@@ -2,6 +2,7 @@
 
 REST_S, LOAD_S, AFTER_S = 60.0, 300.0, 120.0
 FLOWING_A = 0.5
+UNSEEN_S = 30.0  # after asking for a load, until the board is suspected of missing it
 
 
 class Guide:
@@ -26,6 +27,11 @@ class Guide:
         if self._loaded_s:
             left_s = LOAD_S - self._loaded_s
             return f"2 of 3: keep the load on for {left_s:.0f} s more. Longer is better still."
+        if self._rested_s >= REST_S + UNSEEN_S:
+            return (
+                "2 of 3: the board shows no current. Some cannot see under 2 A, "
+                "so ride, or switch a larger load on."
+            )
         if self._rested_s >= REST_S:
             return "2 of 3: now ride, or switch a load on. The harder, the more it shows."
         return f"1 of 3: let the pack rest for {REST_S - self._rested_s:.0f} s more."

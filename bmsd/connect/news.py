@@ -12,6 +12,7 @@ class News:
         self._faults: dict[tuple[str, int | None], Fault] = {}
         self._alarms: tuple[str, ...] = ()
         self._silent = False
+        self._open = {"charge": False, "load": False}
 
     def of(self, state: State) -> list[Event]:
         assert state.bms
@@ -19,8 +20,8 @@ class News:
         self._faults = now
         return [
             *self._of_board(state.bms, state.health.uptime_s),
-            *(_event("trip", now[key]) for key in now if key not in before),
-            *(_event("release", before[key]) for key in before if key not in now),
+            *(Event.of("trip", now[key]) for key in now if key not in before),
+            *(Event.of("release", before[key]) for key in before if key not in now),
         ]
 
     def _of_board(self, board: BmsState, uptime_s: float) -> Iterator[Event]:
@@ -29,19 +30,17 @@ class News:
             self._silent = silent
             words = f"No readings: {board.problem}" if silent else "The board answers again"
             yield Event(kind="bms", message=words)
-        if not board.stale and board.alarms != self._alarms:
+        if board.stale:
+            return
+        if board.alarms != self._alarms:
             self._alarms = board.alarms
             yield Event(
-                kind="bms", message=f"The board's alarms: {', '.join(board.alarms) or 'none'}"
+                kind="bms",
+                code="board_alarm" if board.alarms else None,
+                message=f"The board's alarms: {', '.join(board.alarms) or 'none'}",
             )
-
-
-def _event(kind: str, fault: Fault) -> Event:
-    return Event(
-        kind=kind,
-        message=fault.message,
-        code=fault.code,
-        cell=fault.cell,
-        value=fault.value,
-        limit=fault.limit,
-    )
+        for name, on in (("charge", board.charge_on), ("load", board.load_on)):
+            if on is not None and on == self._open[name]:
+                self._open[name] = not on
+                message = f"The board has turned its {name} switch {'on' if on else 'off'}"
+                yield Event(kind="bms", message=message)

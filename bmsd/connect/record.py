@@ -1,9 +1,12 @@
 """Writes samples as a log. Each row is in the file at once, so that no way of ending loses any."""
 
 import csv
+from collections import defaultdict
 from math import isnan
 from pathlib import Path
 
+from bmsd.connect.balancer import drawn_a
+from bmsd.connect.watcher import STALE_S
 from bmsd.errors import InputError
 from drivers.bms.sample import Sample
 
@@ -14,6 +17,7 @@ class Record:
     def __init__(self, path: Path) -> None:
         self.path, self.rows = path, 0
         self._sign, self._flagged = 1, False
+        self._bled_ah, self._last_s = defaultdict[int, float](float), 0.0
         try:
             path.open("x").close()
         except FileExistsError:
@@ -34,6 +38,13 @@ class Record:
             self._flagged = bled is not None
         if self._flagged:
             row |= {f"balancing_{n}": int(n in (bled or ())) for n in cells}
+        if sample.active_balancer:
+            for n, amps in drawn_a(sample).items():
+                self._bled_ah[n] += amps * min(time_s - self._last_s, STALE_S) / 3600
+            row |= {f"bled_{n}_ah": round(self._bled_ah[n], 6) for n in cells}
+            row["active_balancer"] = 1
+        self._last_s = time_s
+        row["protecting"] = 0  # so that whatever is made of this log says so
         with self.path.open("a", newline="") as file:
             lines: list[list[object]] = (
                 [list(row.values())] if self.rows else [list(row), list(row.values())]

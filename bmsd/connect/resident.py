@@ -2,6 +2,7 @@
 
 from msgspec.structs import replace
 
+from bmsd.connect.balancer import drawn_a
 from bmsd.connect.poller import Heard
 from bmsd.connect.watcher import Watcher
 from bmsd.core.sense.gauge import Gauge
@@ -36,8 +37,9 @@ class Resident(Watcher):
         # A current that may flow the other way is shown, but neither counted nor recorded.
         self._current_a = sample.current_a if sign or not sample.current_a else None
         self._cell_c, cells = pack.cell_c, range(1, len(sample.cell_v) + 1)
-        bled = (sample.balancing or frozenset()).intersection(cells if pack.valid else ())
-        balance_a = tuple(-self._own.bms.bleed_a * (n in bled) for n in cells)
+        drawn = drawn_a(sample, self._own.bms.bleed_a)
+        bled = frozenset(drawn).intersection(cells if pack.valid else ())
+        balance_a = tuple(-drawn[n] if n in bled else 0.0 for n in cells)
         applied = Outputs(charge=True, load=True, bleed=bled)
         self.gauge.update(
             replace(pack, current_a=self._current_a, applied=applied, balance_a=balance_a)

@@ -16,6 +16,7 @@ class Session:
     def __init__(self, address: str, link: Link, watcher: Watcher, clock: Clock) -> None:
         self.feed, self.watcher, self.guide = Feed(link), watcher, Guide()
         self.record: Record | None = None
+        self.alarms: dict[str, None] = {}  # the board's own, in the order of their coming
         self._address, self._clock = address, clock
         self._started_s = self._due_s = self._sampled_s = clock.now_s()
 
@@ -28,6 +29,7 @@ class Session:
             self.watcher.add(now_s, sample)
             self.guide.follow(min(now_s - self._sampled_s, STALE_S), sample.current_a)
             self._sampled_s = now_s
+            self.alarms |= dict.fromkeys(sample.alarms)
             if self.record:
                 self.record.add(now_s - self._started_s, sample, feed.sign)
         utc = utc_text(clock.wall_s())

@@ -5,9 +5,10 @@ from statistics import median
 
 from msgspec.structs import replace
 
+from bmsd.core.intake.chemistries import presumed
 from bmsd.core.sense.pack import Pack
 from bmsd.core.signals import Reading
-from bmsd.core.state import BmsState, CellState, Fault, State
+from bmsd.core.state import NOTICE, BmsState, CellState, Fault, State
 from bmsd.core.watch import Watch
 from bmsd.settings.cell_model import load_model
 from bmsd.settings.chemistry import CHEMISTRIES
@@ -15,12 +16,10 @@ from bmsd.settings.loader import log_settings
 from bmsd.settings.schema import ChemistryName, Settings
 from drivers.bms.sample import Sample
 
-NOTICE = "bmsd is watching, not protecting"
 STALE_S = 6.0
 HOLD_S = 30.0  # an alarm stands for this long at least, so that it is seen and cannot flap
 _OF_CHARGING = ("too_warm", "charge_over_temperature", "charge_under_temperature")
 USUAL_AH = 15.0  # only a scale, for a board that knows no rating
-NMC_V, SURELY_NMC_V, LTO_V = 3.48, 3.72, 2.75
 
 
 class Watcher:
@@ -31,10 +30,14 @@ class Watcher:
         self._watch: Watch | None = None
         self._sampled_s = self._held_s = 0.0
         self._charged_s = -inf
+        self._first_guess: ChemistryName | None = None
+        self._lone_high = False  # one cell went over the limit while the rest were not even full
 
     def add(self, time_s: float, sample: Sample) -> Pack:
         known_c = tuple(c for c in sample.temps_c if not isnan(c))
-        chemistry = self._chemistry or self._guess(median(sample.cell_v))
+        so_far = self.settings.pack.chemistry if self.settings else None
+        chemistry = self._chemistry or presumed(median(sample.cell_v), so_far)
+        self._first_guess = self._first_guess or chemistry
         settings, watch, probes = self.settings, self._watch, len(known_c[:1])
         shape = settings and (settings.pack.chemistry, len(settings.hardware.temperatures))
         if watch is None or shape != (chemistry, probes):
@@ -51,6 +54,8 @@ class Watcher:
         elif before and time_s - self._held_s >= HOLD_S:
             self._held_s = time_s
             watch.let_go()
+        if any(fault.code == "over_voltage" for fault in watch.faults):
+            self._lone_high |= presumed(median(sample.cell_v), None) == chemistry != "nmc"
         if sample.current_a > 0:
             self._charged_s = time_s
         self.sample, self._sampled_s = sample, time_s
@@ -64,7 +69,9 @@ class Watcher:
         )
         if not (sample and settings and watch):
             return state
-        guessed = f"; taken as {CHEMISTRIES[settings.pack.chemistry].title} by its voltage"
+        title = CHEMISTRIES[settings.pack.chemistry].title
+        advice = self.doubt or "Voltage can mislead: if that is wrong, give --chemistry."
+        guessed = f"; taken as {title} by its voltage. {advice.rstrip('.')}"
         state = replace(
             state,
             notice=NOTICE + guessed * (self._chemistry is None),
@@ -76,6 +83,35 @@ class Watcher:
             bms=replace(board, age_s=round(time_s - self._sampled_s, 1)),
         )
         return state if time_s - self._sampled_s > STALE_S else _fresh(state, sample, watch)
+
+    @property
+    def doubt(self) -> str:
+        """A guess that was given up takes its alarms with it, and they may have been true."""
+        first = self._first_guess
+        if not (first and self.settings) or first == self.settings.pack.chemistry:
+            return ""
+        title = CHEMISTRIES[first].title
+        return (
+            f"It first read as {title}, and if it is that, it is overcharged: "
+            "stop, and check its label before charging."
+        )
+
+    @property
+    def sure_chemistry(self) -> ChemistryName | None:
+        """As given, or as the other cells fixed it while one ran past its limit."""
+        fixed = self._lone_high and not self.doubt
+        return self._chemistry or (self._first_guess if fixed else None)
+
+    @property
+    def past_a_limit(self) -> bool:
+        """By the last sample alone, before any alarm's delay has run."""
+        assert self.sample
+        assert self.settings
+        limits, cell_v = self.settings.limits, self.sample.cell_v
+        within = limits.cell_min_v <= min(cell_v) and max(cell_v) <= limits.cell_max_v
+        return not within or any(
+            c > limits.charge_max_c or c < limits.charge_min_c for c in self.sample.temps_c
+        )
 
     def _begin(
         self, chemistry: ChemistryName, sample: Sample, probes: int
@@ -92,15 +128,6 @@ class Watcher:
         charging = self._sampled_s - self._charged_s < HOLD_S
         faults = (f for f in watch.faults if charging or f.rule not in _OF_CHARGING)
         return tuple(replace(fault, latched=False, check="") for fault in faults)
-
-    def _guess(self, typical_v: float) -> ChemistryName:
-        """It changes only when the voltage rules the last guess out."""
-        if self.settings is None:
-            return "nmc" if typical_v > NMC_V else "lfp" if typical_v > LTO_V else "lto"
-        last = self.settings.pack.chemistry
-        if typical_v > SURELY_NMC_V:
-            return "nmc"
-        return "lfp" if last == "lto" and typical_v > LTO_V + 0.1 else last
 
 
 def _fresh(state: State, sample: Sample, watch: Watch) -> State:

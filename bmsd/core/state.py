@@ -5,6 +5,7 @@ from typing import Literal
 from msgspec import Struct
 
 Mode = Literal["monitor", "balance", "diagnostic", "standby"]
+NOTICE = "bmsd is watching, not protecting"  # wherever a pack's own BMS is the source
 
 
 class Fault(Struct, frozen=True, kw_only=True):
@@ -139,6 +140,17 @@ class Event(Struct, frozen=True, kw_only=True):
     limit: float | None = None
     seq: int = 0  # given by the store; rises across restarts
     time: str = ""  # UTC, for display only
+
+    @classmethod
+    def of(cls, kind: str, fault: Fault) -> "Event":
+        return cls(
+            kind=kind,
+            message=fault.message,
+            code=fault.code,
+            cell=fault.cell,
+            value=fault.value,
+            limit=fault.limit,
+        )
 
 
 class Trip(Struct, frozen=True):

@@ -10,11 +10,10 @@ from bmsd.allowance import Allowance
 from bmsd.connect.news import News
 from bmsd.connect.poller import Heard, Poller
 from bmsd.connect.resident import Resident
-from bmsd.connect.watcher import NOTICE
 from bmsd.core.commands import Command, Reply, refusal
 from bmsd.core.safety.latch import Latch
 from bmsd.core.sense.gauge import Gauge
-from bmsd.core.state import Event, State
+from bmsd.core.state import NOTICE, Event, State
 from bmsd.formats import utc_text
 from bmsd.service.linking import Links
 from bmsd.service.memory import recall
@@ -61,6 +60,7 @@ class Watching(Running):
         self._news, self._log_lines = News(), Allowance(burst=200, every_s=60)
         self._events: list[Event] = []
         self._name, self._mismatch = settings.pack.id, ""
+        self._active_balancer = False
         self._started_s = self._due_s = self._publish_s = self._save_s = clock.now_s()
         self._state = self._state_at(self._started_s)
         self._announce(Event(kind="start", message=f"bmsd {__version__} started"))
@@ -130,6 +130,7 @@ class Watching(Running):
             self._mismatch = f"the board has {cells} cells, but pack.cells is {wanted}"
             return
         # Diagnosis takes a visit's readings as unbroken, and its currents as counted one way.
+        self._active_balancer = heard.sample.active_balancer
         if self._resident.was_away(heard.time_s) or heard.sign * self._sign < 0:
             self._announce(Event(kind="pack_in", message="The pack's own BMS is being read"))
             self._file_visit()
@@ -140,9 +141,12 @@ class Watching(Running):
         self.recorder.sample(heard.time_s, self._resident.for_history(self._state_at(heard.time_s)))
 
     def _file_visit(self) -> None:
-        """Trends follow a name, and the report looks for this event."""
+        """Trends follow a name, and diagnosis looks for these events."""
         self.recorder.name_pack(self._name)
         self._announce(Event(kind="watching", message=NOTICE))
+        if self._active_balancer:
+            message = "The board has an active balancer"
+            self._announce(Event(kind="bms", code="active_balancer", message=message))
 
     def _state_at(self, time_s: float) -> State:
         poller, utc = self._poller, utc_text(self.clock.wall_s())

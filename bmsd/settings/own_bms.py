@@ -8,6 +8,9 @@ from bmsd.errors import InputError
 from bmsd.settings.problems import Problems
 from bmsd.settings.section import Section
 
+# JK's active balancers are rated at 0.4 to 2 A, and take and give by turns.
+ACTIVE_LEAST_A, ACTIVE_MOST_A = 0.2, 1.0
+
 
 class Bms(Section, frozen=True, kw_only=True):
     address: Annotated[str, Meta(min_length=1)] | None = None  # none: the bench is the source

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
-from bmsd.store.records import NoRecordError
+from bmsd.store.records import NoRecordError, Visit
 from bmsd.store.rows import Sample
 
 
-def csv_lines(read: Callable[[], Iterable[Sample]]) -> Iterator[str]:
+def csv_lines(read: Callable[[], Iterable[Sample]], visit: Visit | None = None) -> Iterator[str]:
     """Numbers only, so no name or note can reach a spreadsheet as a formula.
 
     `read` is called twice: a sensor that never gave a value gets no column, since an empty one
@@ -19,12 +19,15 @@ def csv_lines(read: Callable[[], Iterable[Sample]]) -> Iterator[str]:
     if last is None:
         raise NoRecordError("there are no readings to export")
     temps = sorted(sensors)
+    marks = {"active_balancer": 1} if visit and visit.active_balancer else {}
+    marks |= {"protecting": 0} if visit and visit.watched else {}
     names = [
         "time_s",
         *(["current_a"] if has_current else []),
         *(f"cell_{n}_v" for n in range(1, len(last.cell_v) + 1)),
         *(f"temp_{n}_c" for n in range(1, len(temps) + 1)),
         *(f"bled_{n}_ah" for n in range(1, len(last.bled_ah) + 1)),
+        *marks,
     ]
     yield ",".join(names) + "\n"
     for sample in read():
@@ -34,5 +37,6 @@ def csv_lines(read: Callable[[], Iterable[Sample]]) -> Iterator[str]:
             *sample.cell_v,
             *(sample.temps_c[index] for index in temps),
             *sample.bled_ah,
+            *marks.values(),
         ]
         yield ",".join("" if value is None else str(value) for value in values) + "\n"

@@ -25,6 +25,10 @@ _HOLDS_ANYTHING = (
     "(open OR end_ms OR pack IS NOT NULL OR id IN"
     " (SELECT visit FROM notes UNION SELECT ifnull(visit, 0) FROM traces))"
 )
+_VISITS = (
+    "SELECT *, EXISTS (SELECT 1 FROM events WHERE visit = visits.id"
+    " AND topic = 'watching None None') AS watched FROM visits"
+)
 
 
 class NoRecordError(InputError):
@@ -46,7 +50,7 @@ class Records:
         """That visit in full, or the latest that holds anything."""
         with self._open() as db:
             row = db.execute(
-                f"SELECT * FROM visits WHERE id = :id OR :id IS NULL AND {_HOLDS_ANYTHING}"
+                f"{_VISITS} WHERE id = :id OR :id IS NULL AND {_HOLDS_ANYTHING}"
                 " ORDER BY place DESC LIMIT 1",
                 {"id": None if id is None else str(id)},
             ).fetchone()
@@ -71,7 +75,7 @@ class Records:
         """All visits, or one pack's, oldest first and without notes, tests or events."""
         with self._open() as db:
             rows = db.execute(
-                f"SELECT * FROM visits WHERE pack = :pack OR :pack IS NULL AND {_HOLDS_ANYTHING}"
+                f"{_VISITS} WHERE pack = :pack OR :pack IS NULL AND {_HOLDS_ANYTHING}"
                 " ORDER BY place",
                 {"pack": pack},
             )

@@ -33,12 +33,17 @@ class Visit(Struct, frozen=True, kw_only=True):
     cells: int
     capacity_ah: float
     rated: bool = False  # a person gave the rating; else it is the bench's setting
+    watched: bool = False  # through the pack's own BMS, so bmsd protected nothing
     label_wh: float | None = None
     technician: str | None = None
     notes: tuple[str, ...] = ()
     note_details: tuple[Note, ...] = ()
     tests: tuple[VisitTest, ...] = ()
     events: tuple[Event, ...] = ()
+
+    @property
+    def active_balancer(self) -> bool:
+        return any(event.code == "active_balancer" for event in self.events)
 
     def public(self) -> "Visit":
         """Without the private notes, and the events in which release 0.1.0 repeated them."""
@@ -66,6 +71,7 @@ def visit_from(row: sqlite3.Row) -> Visit:
         **{key: row[key] for key in same},
         open=bool(row["open"]),
         rated=bool(row["rated"]),
+        watched=bool(row["watched"]),
         duration_s=row["end_ms"] / PER_S,
     )
 

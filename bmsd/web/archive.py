@@ -1,7 +1,7 @@
 """Serves the records. One worker reads and analyses them, so the live view never waits."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable, Iterable
+from collections.abc import AsyncIterator, Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache, partial
 from itertools import islice
@@ -16,7 +16,6 @@ from bmsd.settings.schema import Settings
 from bmsd.store.export import csv_lines
 from bmsd.store.records import Records, Visit
 from bmsd.store.returning import likely
-from bmsd.store.rows import Sample
 from bmsd.web.access import Access
 from bmsd.web.guards import RefusedError, json_response, report_response
 from bmsd.web.live import Live
@@ -91,17 +90,18 @@ class Archive:
         return report_response(await self.work(visit_report, self._records, visit, self._settings))
 
     async def visit_csv(self, request: web.Request) -> web.StreamResponse:
-        id = (await self._find(request)).id
-        return await self._csv(request, f"visit-{id}", partial(self._records.readings, id))
+        visit = await self._find(request)
+        read = partial(self._records.readings, visit.id)
+        return await self._csv(request, f"visit-{visit.id}", csv_lines(read, visit))
 
     async def fault_csv(self, request: web.Request) -> web.StreamResponse:
         id = int(request.match_info["fault"])
-        return await self._csv(request, f"fault-{id}", partial(self._records.trace_readings, id))
+        lines = csv_lines(partial(self._records.trace_readings, id))
+        return await self._csv(request, f"fault-{id}", lines)
 
     async def _csv(
-        self, request: web.Request, name: str, read: Callable[[], Iterable[Sample]]
+        self, request: web.Request, name: str, lines: Iterator[str]
     ) -> web.StreamResponse:
-        lines = csv_lines(read)
         text = await self.work(next, lines)
         response = web.StreamResponse(
             headers={

@@ -41,6 +41,7 @@ def payload(data: bytes) -> Fields | None:
         "charge_on": bool(tags[0x8C] & 1),
         "load_on": bool(tags[0x8C] & 2),
         "balancer_on": bool(tags[0x8C] & 4),
+        "active_balancer": True,
         "nominal_ah": float(tags[0xAA]) if 0xAA in tags else None,
     }
 

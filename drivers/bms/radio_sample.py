@@ -51,5 +51,6 @@ def sample_from(make: str, values: Mapping[str, Any]) -> Sample:
         load_on=values.get("dischrg_mosfet"),
         balancing=cells_in(balancer) if make == "jbd" else None,
         balancer_on=bool(balancer),
+        active_balancer=make == "jikong",
         alarms=alarms or ("unnamed alarm",) * bool(values.get("problem")),
     )

@@ -11,6 +11,10 @@ class NoAnswerError(OSError):
     """The message never holds a frame, since JK's carry the board's password."""
 
 
+class UnreadableError(NoAnswerError):
+    """Something came back, so something is there. The message says what to try."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Sample:
     """As the board gave it, plausible or not. None: this protocol does not say."""
@@ -28,6 +32,7 @@ class Sample:
     load_on: bool | None = None
     balancing: frozenset[int] | None = None  # the cells that are being bled
     balancer_on: bool = False  # for boards that do not say which
+    active_balancer: bool = False  # it feeds the lowest cell from the highest
     alarms: tuple[str, ...] = ()
 
 

@@ -11,7 +11,7 @@ from drivers.bms.daly import DALY, DALY_81, DALY_D2
 from drivers.bms.framing import frames_in
 from drivers.bms.jbd import JBD
 from drivers.bms.jk import JK
-from drivers.bms.sample import Dialect, Fields, NoAnswerError, Sample
+from drivers.bms.sample import Dialect, Fields, NoAnswerError, Sample, UnreadableError
 
 FAMILIES = {
     "jbd": (JBD,),
@@ -35,6 +35,7 @@ class SerialLink:
         self._dialect: Dialect | None = None
         self._port: serial.Serial | None = None
         self._ignored: set[bytes] = set()
+        self._hint = "check --protocol, or " * bool(family) + "try swapping transmit and receive"
 
     @property
     def protocol(self) -> str:
@@ -62,6 +63,7 @@ class SerialLink:
 
     def _search(self, port: serial.Serial) -> Sample:
         """Twice round, since a board that sleeps loses the request that wakes it."""
+        unreadable = None
         for patient in (False, True):
             for dialect in self._dialects:
                 port.baudrate = dialect.baud
@@ -69,11 +71,14 @@ class SerialLink:
                     sample = self._poll(
                         port, dialect, dialect.slowest_s if patient else FIRST_TRY_S
                     )
-                except NoAnswerError:
+                except NoAnswerError as error:
+                    unreadable = error if isinstance(error, UnreadableError) else unreadable
                     continue
                 self._dialect = dialect
                 return sample
-        raise NoAnswerError("no board answers")
+        if unreadable:
+            raise UnreadableError(f"no board answers: {unreadable}")
+        raise NoAnswerError(f"no board answers; {self._hint}")
 
     def _poll(self, port: serial.Serial, dialect: Dialect, wait_s: float) -> Sample:
         if port.baudrate != dialect.baud:
@@ -81,8 +86,6 @@ class SerialLink:
         known: Fields = {}
         for request in dialect.requests:
             reply = {} if request in self._ignored else _ask(port, dialect, request, known, wait_s)
-            if reply is None and request not in _OPTIONAL:
-                raise NoAnswerError("the board does not answer")
             if reply is None and not self._dialect:
                 self._ignored.add(request)
             known |= reply or {}
@@ -93,6 +96,7 @@ class SerialLink:
 def _ask(
     port: serial.Serial, dialect: Dialect, request: bytes, known: Fields, wait_s: float
 ) -> Fields | None:
+    """None, where an optional request gets no reply."""
     port.reset_input_buffer()
     port.write(request)
     data, end_s = b"", time.monotonic() + wait_s
@@ -102,4 +106,10 @@ def _ask(
         reply = dialect.decode(request, frames_in(data, dialect, ended=not piece), known)
         if reply is not None:
             return reply
-    return None
+    if request in _OPTIONAL:
+        return None
+    if frames_in(data.replace(request, b""), dialect, ended=True):
+        raise UnreadableError("the board refuses the request; its app may have locked it")
+    if request in data:
+        raise UnreadableError("the request is only echoed")
+    raise NoAnswerError("the board does not answer")

@@ -13,6 +13,9 @@ ADVERTS = {  # name, service, manufacturer's data
     "jk": ("JK-B2A24S", "ffe0", {0x0B65: b"\x88\xa0"}),
     "ant-old": ("ANT-BLE16ZMUB", "ffe0", {}),
     "ant-new": ("ANT-BLE24BHUB", "ffe0", {}),
+    "dometic": ("Battery", "fefb", {2117: b"\x14\x85"}),
+    "pro": ("Pro BMS", "fff0", {}),
+    "saftkiste": ("Battery", "180f", {4660: bytes(range(1, 8))}),
     "other": ("Headphones\x1b[2J", "110b", {}),
 }
 

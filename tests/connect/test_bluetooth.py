@@ -3,6 +3,7 @@
 import json
 import logging
 import time
+from contextlib import closing
 
 import pytest
 
@@ -13,6 +14,7 @@ from drivers.bms import bluetooth, radio
 from drivers.bms.links import open_link
 from tests.connect.air import ADDRESS, PASSWORD, Air, Client, Scanner, jk_replay, simulated
 from tests.connect.test_connect import Owner
+from tests.connect.test_daemon import Home
 
 WHY = "needs Python 3.12 and the extra bluetooth: make test-system ONLY=bluetooth"
 basebms = pytest.importorskip("aiobmsble.basebms", reason=WHY)
@@ -157,7 +159,9 @@ def test_a_read_does_not_wait_for_a_reconnection_nor_give_an_old_answer(air, boa
     link.close()
 
 
-def test_each_slip_is_named_and_gives_no_reading(air, board, cli, tmp_path):
+def test_each_slip_is_named_and_gives_no_reading(air, board, cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(connect, "PATIENCE_S", 0)
+
     def refusal(*flags):
         status, out, err = cli("connect", ADDRESS, "--out", tmp_path / "log.csv", *flags)
         assert status and not out and not (tmp_path / "log.csv").exists()
@@ -197,3 +201,27 @@ def test_no_adapter_is_named(cli, monkeypatch):
 
     monkeypatch.setattr(bleak, "BleakScanner", scanner)
     assert "switched off" in cli("connect", ADDRESS, "--once")[2]
+
+
+@pytest.mark.parametrize("make", ["dometic", "pro", "saftkiste"])
+@pytest.mark.parametrize("flags", [(), ("--protocol", "jbd")])
+def test_a_make_whose_driver_may_write_is_never_connected_to(air, cli, make, flags):
+    air.kind = make
+    status, _, err = cli("connect", ADDRESS, "--once", *flags)
+    assert status == 1 and "cannot be sure of only reading" in err
+    assert not air.connections and not air.heard
+
+
+def test_the_daemon_reads_loses_and_finds_a_board(air, board, tmp_path):
+    board = board("jbd", shorted=True)
+    air.answer = simulated(board, "jbd")
+    with closing(Home(tmp_path, board, f"bms.address='{ADDRESS}'")) as home:
+        state = home.run(4)
+        assert (state.bms.protocol, state.bms.alarms) == ("jbd-ble", ("short circuit",))
+        assert state.pack_v == pytest.approx(sum(board.pack.cell_v), abs=0.05)
+        air.drop_off()
+        assert home.run(7).bms.stale
+        air.in_reach = True
+        assert not home.run(3).bms.stale
+    assert list(home.records().readings(1))
+    assert all(request.hex().startswith(READS["jbd"]) for request in air.heard)

@@ -2,14 +2,17 @@
 
 import csv
 import json
+import signal
 
 import pytest
 import serial
 
 from bmsd.cli import connect
+from bmsd.connect.guide import Guide
 from bmsd.connect.session import Session
 from bmsd.connect.watcher import Watcher
 from bmsd.sim.boards.replies import REPLIES
+from drivers.bms.sample import Sample
 from drivers.bms.wire import FAMILIES, SerialLink
 
 
@@ -114,8 +117,10 @@ def test_each_slip_is_named_and_leaves_no_file(board, cli, tmp_path, monkeypatch
     for words, cause in (
         (["/dev/absent"], "no such port"),
         (["old.csv"], "not a serial port"),
-        ([board("jbd", asleep=True).port, "--protocol", "jbd"], "no board answers"),
+        ([board("jbd", asleep=True).port, "--protocol", "jbd", "--once"], "only echoed"),
+        ([board("jk").port, "--protocol", "jbd"], "check --protocol"),
         (["/dev/absent", "--out", "old.csv"], "exists already"),
+        (["/dev/absent", "--out", "ride.html"], "names the log"),
     ):
         status, out, err = cli("connect", *words)
         assert status and not out and cause in err
@@ -137,3 +142,96 @@ def test_independent_clients_read_the_simulated_boards(board):
     assert client.get_soc()["current"] == -5
     assert [round(1000 * v) for v in client.get_cell_voltages().values()] == daly.gauges().cell_mv
     client.disconnect()
+
+
+@pytest.mark.parametrize(
+    ("wild_mv", "temp_c", "words"),
+    [(1200, 25, "Do not charge"), (0, 25, "Do not charge"), (None, 140, "too hot")],
+)
+def test_once_waits_for_an_alarm_and_says_to_stop(board, ride, wild_mv, temp_c, words):
+    board = board("jbd", wild_mv=wild_mv)
+    gauges = board.gauges()._replace(temps_c=[temp_c] * 2)
+    board.gauges = lambda: gauges
+    out = ride(board, "--once")[1]
+    assert "ALARM" in out and words in out and "capacity test" not in out
+
+
+def test_the_verdict_leads_with_a_dead_cell_and_tells_the_boards_alarms(board, ride, tmp_path):
+    out = ride(board("jbd", wild_mv=0, shorted=True), interrupt_s=40)[1].split("ride.csv.")[1]
+    assert out.strip().startswith("Cell 1 gave no voltage") and "short circuit" in out
+    assert "short circuit" in (tmp_path / "ride.html").read_text()
+
+
+def test_a_board_that_wakes_late_is_waited_for(board, ride, monkeypatch):
+    board, step = board("jbd", asleep=True), Session.step
+
+    def step_and_wake(*arguments):
+        state = step(*arguments)
+        board.quirks.asleep = False
+        return state
+
+    monkeypatch.setattr(Session, "step", step_and_wake)
+    status, out, err = ride(board, "--protocol", "jbd", interrupt_s=30)
+    assert status == 0 and "Recorded" in out and "plug in the charger" in err
+
+
+def test_a_refusal_is_told_from_silence(board, cli, monkeypatch):
+    monkeypatch.setitem(REPLIES, "jbd", lambda *_: bytes.fromhex("dd038000ff8077"))
+    assert "refuses" in cli("connect", board("jbd").port, "--protocol", "jbd", "--once")[2]
+
+
+@pytest.mark.parametrize(
+    ("volts", "names"),
+    [
+        ((3.3, 3.65, 2.5), ("lfp",) * 3),
+        ((3.4, 3.8, 3.0), ("lfp", "nmc", "nmc")),
+        ((2.4, 2.7, 3.0), ("lto", "lto", "lfp")),
+    ],
+)
+def test_the_chemistry_stands_until_the_voltage_rules_it_out(volts, names):
+    watcher = Watcher(None, None)
+    for time_s, (cell_v, name) in enumerate(zip(volts, names, strict=True)):
+        watcher.add(time_s, Sample(cell_v=(cell_v,) * 4, current_a=0, pack_v=4 * cell_v))
+        assert watcher.settings.pack.chemistry == name
+
+
+@pytest.mark.parametrize(
+    ("rising", "words"), [(range(13), "if it is that, it is overcharged"), ([4], "Unsafe")]
+)
+def test_an_overcharge_of_what_read_as_lifepo4_reaches_the_verdict(
+    board, cli, monkeypatch, tmp_path, rising, words
+):
+    board = board("jbd")
+    owner, gauges = Owner(board, interrupt_s=120), board.gauges()
+
+    def charging():
+        risen_mv = int(min(max(20 * (owner.time_s - 40), 0), 750))
+        cell_mv = [3380 + risen_mv * (k in rising) for k in range(13)]
+        return gauges._replace(cell_mv=cell_mv, current_a=4 * (owner.time_s > 30))
+
+    board.gauges = charging
+    monkeypatch.setattr(connect, "RealClock", lambda: owner)
+    out = cli("connect", board.port, "--out", tmp_path / "ride.csv")[1]
+    assert words in " ".join(out.split("ride.csv.")[1].split())
+    assert words.lower() in (tmp_path / "ride.html").read_text().lower()
+
+
+@pytest.mark.parametrize("ending", [signal.SIGHUP, signal.SIGTERM])
+def test_a_signal_ends_it_as_ctrl_c_does(board, ride, monkeypatch, tmp_path, ending):
+    def follow(guide, *_):
+        steps.append(guide)
+        if len(steps) == 10:
+            signal.raise_signal(ending)
+
+    steps, before = [], signal.signal(ending, lambda *_: pytest.fail("it was not heeded"))
+    monkeypatch.setattr(Guide, "follow", follow)
+    try:
+        assert ride(board("jbd"))[0] == 0 and (tmp_path / "ride.html").exists()
+    finally:
+        signal.signal(ending, before)
+
+
+def test_a_load_that_the_board_cannot_see_is_suspected():
+    guide = Guide()
+    guide.follow(100, 0.0)
+    assert "shows no current" in guide.advice

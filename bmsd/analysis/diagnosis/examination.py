@@ -13,12 +13,15 @@ from bmsd.analysis.diagnosis.leaking import fast_leaks
 from bmsd.analysis.diagnosis.levels import TypicalCurve
 from bmsd.analysis.diagnosis.measurements import MIN_ROWS, measure
 from bmsd.analysis.diagnosis.phrases import cell_list, figure
+from bmsd.analysis.diagnosis.propping import allow_for_balancer, without_shuttling
 from bmsd.analysis.diagnosis.result import Diagnosis, Hazard, rounded
 from bmsd.analysis.diagnosis.series import Series, unknowns_allowed
 from bmsd.analysis.diagnosis.words import summarise
+from bmsd.core.state import NOTICE
 from bmsd.settings.schema import ChemistryName, Settings
 
 _CONTRADICTED = (0.35, 1.4)  # capacity over the rating, beyond which the rating is in question
+WATCHED_NOTE = f"These readings are from the pack's own BMS: {NOTICE}."
 
 
 class Premises(Struct, frozen=True, kw_only=True):
@@ -30,6 +33,8 @@ class Premises(Struct, frozen=True, kw_only=True):
     not_cells: tuple[tuple[int, float | None], ...] = ()  # channels, and what each reads
     hazards: tuple[Hazard, ...] = ()  # that the daemon itself met
     other_chemistries: tuple[ChemistryName, ...] = ()  # that would fit the readings too
+    watched: bool = False  # they came from the pack's own BMS
+    active_balancer: bool = False  # what was bled from one cell went into another
 
 
 _AS_GIVEN = Premises()
@@ -53,7 +58,12 @@ def examine(
             before = int(np.searchsorted(whole.time_s, min(hazard.time_s for hazard in hazards)))
             series = whole.part(0, before) if before >= MIN_ROWS else whole
         series = _rescaled(series, settings)
+        series, shuttled_ah = (
+            without_shuttling(series) if premises.active_balancer else (series, None)
+        )
         found = measure(series, settings, premises.sign_settled or bool(hazards))
+        if shuttled_ah is not None and shuttled_ah.any():
+            allow_for_balancer(found, series, shuttled_ah, TypicalCurve(settings))
         hazards = hazards or fast_leaks(found, float(series.time_s[-1]))
         rated_ah = (
             _rating(found, settings.pack.capacity_ah, series.scale_ah) if premises.rated else None
@@ -64,8 +74,11 @@ def examine(
             found.notes.append("The figures rest on the readings before the first hazard.")
         for note in (*lookout.doubts(), *_doubts(found, premises)):
             found.doubt(note)
+        found.notes += [WATCHED_NOTE] * premises.watched
         diagnosis = structs.replace(
             judge(found, series, rated_ah, hazards),
+            watched=premises.watched,
+            unread=_unread(found, premises),
             chemistry=settings.pack.chemistry,
             charged_ah=rounded(whole.passed_ah[0]),
             discharged_ah=rounded(whole.passed_ah[1]),
@@ -73,12 +86,15 @@ def examine(
     return structs.replace(diagnosis, summary=summarise(diagnosis)), whole
 
 
+def _unread(found: Measurements, premises: Premises) -> tuple[int, ...]:
+    return tuple(n for n in found.unread if not dict(premises.not_cells).get(n))
+
+
 def _doubts(found: Measurements, premises: Premises) -> Iterator[str]:
-    named = dict(premises.not_cells)
     for n, volts in premises.not_cells:
         if volts:
             yield f"Channel {n} reads {volts:.3g} V, which no cell can: check what it is wired to."
-    if unread := [n for n in found.unread if not named.get(n)]:
+    if unread := _unread(found, premises):
         yield (
             f"{cell_list(unread).capitalize()} gave no usable voltage. A dead cell reads like an "
             "open sense wire: use a multimeter before charging."

@@ -17,6 +17,7 @@ class Measurements:
         self.stories: dict[int, list[Story]] = {}  # by index, for cells that stray from the rest
         self.emptied_cell: int | None = None  # the one seen to run empty first
         self.unread: list[int] = []  # cells that gave too few readings
+        self.propped: list[int] = []  # cells that an active balancer kept up with the rest
         self.sound_readings = True
         self.notes: list[str] = []
 

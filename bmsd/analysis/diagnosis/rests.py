@@ -10,6 +10,8 @@ from bmsd.analysis.diagnosis.series import Array, Series
 MIN_REST_S = 6 * 3600.0
 _SETTLING_S = 2 * 3600.0
 _MIN_DRIFT_V = 0.0006
+_FEW_CHANGES = 2
+_STEP_SLOPE = 1.5 * 3.5  # a line through one step rises 1.5 steps, each 3.5 of rounding_v
 _SLOT_S = 1800.0
 _MIN_JUMP_V = 0.004
 
@@ -73,7 +75,10 @@ def measure_leaks(series: Series, curve: TypicalCurve) -> Array:
     sinking -= np.median(sinking) if series.cells > 2 else sinking.min()
     # A current too small to be logged takes all cells down, and the smaller ones faster.
     together = abs(days @ np.median(volts, axis=1)) / (days @ days)
-    doubt = 4 * scatter + _MIN_DRIFT_V / np.ptp(days) + 0.3 * together
+    # Readings that do not flicker may cross one step of their rounding for next to no drift.
+    steady = np.count_nonzero(np.diff(volts, axis=0), axis=0) <= _FEW_CHANGES
+    drift_v = np.maximum(_MIN_DRIFT_V, steady * _STEP_SLOPE * series.rounding_v)
+    doubt = 4 * scatter + drift_v / np.ptp(days) + 0.3 * together
     for cell, rate in enumerate(sinking):
         flattest, steepest = curve.volts_per_soc(float(volts[:, cell].mean()))
         slopes = np.array([flattest / 1.5, steepest * 1.5])

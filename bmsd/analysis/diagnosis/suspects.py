@@ -22,6 +22,7 @@ def rank(
     # Once every capacity is known, cells that part at the ends are explained.
     settled = all(cell.findings or is_sound(cell, None) for cell in cells)
     others = [cell for cell in cells if cell.findings or (not settled and _odd(cell, found))]
+    others += [cells[n - 1] for n in found.propped if cells[n - 1] not in others]
     others.sort(key=lambda cell: (not needs_replacing(cell), not cell.findings, -_harm(cell)))
     return tuple(endangered | {cell.n: None for cell in others})
 

@@ -53,6 +53,9 @@ def headline(diagnosis: Diagnosis) -> str:
         return "The pack needs balancing."
     if diagnosis.verdict == "healthy":
         return f"The {subject} is healthy."
+    if diagnosis.unread:
+        cells = cell_list(diagnosis.unread).capitalize()
+        return f"{cells} gave no voltage: check with a multimeter before charging."
     if suspects:
         verb = "stands" if len(suspects) == 1 else "stand"
         return f"{cell_list(diagnosis.suspects).capitalize()} {verb} apart from the others."

@@ -29,6 +29,8 @@ class Meaning:
     soc_ref: list[Column]
     bled: list[Column]
     balancing: list[Column]
+    watched: bool  # bmsd recorded it from a pack's own BMS
+    active_balancer: bool
 
 
 def understand(table: Table, hints: Hints, account: Account) -> Meaning:
@@ -45,6 +47,8 @@ def understand(table: Table, hints: Hints, account: Account) -> Meaning:
     probes, hottest = find_probes(table, median_v * len(cells.columns), hints, account)
     soc_ref = _take(table.free("soc_ref")[:1])
     bled, balancing = (_per_cell(table.free(kind), cells) for kind in ("bled", "balance"))
+    watched = any(column.high == 0 for column in _own(table, "protecting"))
+    active = any(column.high == 1 for column in _own(table, "active_balancer"))
     needed = [column for column in table.columns if column.used]
     if table.drop_cut_row(max(column.index for column in needed) + 1):
         table.summarise()
@@ -83,7 +87,7 @@ def understand(table: Table, hints: Hints, account: Account) -> Meaning:
         )
     return Meaning(
         timeline, cells, flow, probes, [hottest] if hottest else [],
-        highest, lowest, soc_ref, bled, balancing,
+        highest, lowest, soc_ref, bled, balancing, watched, active,
     )  # fmt: skip
 
 
@@ -106,6 +110,11 @@ def _take(columns: list[Column]) -> list[Column]:
     for column in columns:
         column.scale, column.used = column.declared or SAME, True
     return columns
+
+
+def _own(table: Table, title: str) -> list[Column]:
+    """A column that means something only in bmsd's own format."""
+    return _take([c for c in table.columns if table.own and c.title == title][:1])
 
 
 def _per_cell(columns: list[Column], cells: Cells) -> list[Column]:

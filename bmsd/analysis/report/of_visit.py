@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from bmsd.analysis.report.subject import Earlier, Subject
+from bmsd.analysis.report.subject import WATCHED, Earlier, Subject
 from bmsd.core.safety.faults import RULES
 from bmsd.store.records import Visit
 
@@ -31,12 +31,10 @@ def visit_subject(visit: Visit, earlier: Earlier | None = None) -> Subject:
     faults = list(alarms | {event.message: None for event in trips})
     if len(faults) > _MAX_FAULTS:
         faults[_MAX_FAULTS:] = [f"and {len(faults) - _MAX_FAULTS} more"]
-    watched = any(event.kind == "watching" for event in visit.events)
-    how = ", from its own BMS, which bmsd watched and did not protect" if watched else ""
     return Subject(
         name=visit.pack or "Unnamed pack",
-        source=f"Visit {visit.id}, {day_of(visit)}{how}",
-        watched=watched,
+        source=f"Visit {visit.id}, {day_of(visit)}" + WATCHED * visit.watched,
+        watched=visit.watched,
         chemistry=visit.chemistry,
         label_wh=visit.label_wh,
         label_read=visit.rated,

@@ -4,6 +4,8 @@ from msgspec import Struct
 
 from bmsd.analysis.diagnosis import Diagnosis
 
+WATCHED = ", read from its own BMS, which bmsd watched and did not protect"
+
 
 class Earlier(Struct, frozen=True):
     day: str

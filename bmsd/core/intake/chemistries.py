@@ -6,6 +6,7 @@ from bmsd.settings.schema import ChemistryName, Settings
 
 FLAT_SOC = 0.075  # NMC this empty reads as LiFePO4 does over most of its range
 OVERFULL_V = 0.3  # NMC rests highest of all, so there a high voltage is a fault, not another type
+OVERSHOOT_V = 0.07  # this far over its limit, a typical cell is of another type
 
 
 def offered(settings: Settings) -> tuple[ChemistryName, ...]:
@@ -46,3 +47,15 @@ def doubted(settings: Settings, typical_v: float) -> tuple[ChemistryName, ...]:
 def proposed(settings: Settings, typical_v: float) -> ChemistryName | None:
     names = [n for n in allowed(settings, typical_v) if not likelier(settings, n, typical_v)]
     return names[0] if len(names) == 1 else None
+
+
+def presumed(typical_v: float, so_far: ChemistryName | None) -> ChemistryName:
+    """Where nobody confirms a pack: the lowest that is no more than full, until it is ruled out."""
+    usual: tuple[ChemistryName, ...] = ("lto", "lfp")
+    for name in usual:
+        preset = CHEMISTRIES[name].preset
+        assert preset
+        top_v = preset.cell_max_v + OVERSHOOT_V if name == so_far else preset.full_v
+        if typical_v <= top_v and so_far in (None, *usual[: usual.index(name) + 1]):
+            return name
+    return "nmc"

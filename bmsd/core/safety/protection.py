@@ -185,16 +185,7 @@ class Protection:
 
     def _report(self, kind: str, fault: Fault) -> None:
         if rule_of(fault.rule).blocks and fault.rule != "unconfirmed":  # pack_in tells of that
-            self._events.append(
-                Event(
-                    kind=kind,
-                    message=fault.message,
-                    code=fault.code,
-                    cell=fault.cell,
-                    value=fault.value,
-                    limit=fault.limit,
-                )
-            )
+            self._events.append(Event.of(kind, fault))
 
 
 def describe(key: Key, finding: Finding) -> Fault:

@@ -3,6 +3,7 @@
 import msgspec
 
 from bmsd import __version__
+from bmsd.core.state import NOTICE
 from bmsd.settings.schema import Settings
 
 BIRTH_TOPIC = "homeassistant/status"
@@ -15,7 +16,7 @@ def message(settings: Settings) -> tuple[str, bytes]:
     """The topic and its payload."""
     pack = settings.pack
     prefix = f"bmsd/{pack.id}/"
-    watched = ", watched and not protected" if settings.bms.address else ""
+    watched = f"; {NOTICE}" if settings.bms.address else ""
     entities = _pack(settings) | _faults() | _cells(settings)
     entities |= _own_bms() if settings.bms.address else _controls(settings, prefix)
     for key, entity in entities.items():
@@ -104,6 +105,8 @@ def _own_bms() -> dict[str, Entity]:
 
     return {
         "fault": _binary("Alarm", f"value_json.faults or {board}.alarms", "problem"),
+        "mode": _sensor("Mode", "'watching, not protecting'"),
+        "first_fault": _faults()["first_fault"] | {"name": "First alarm"},
         "stale": _binary("Board silent", f"{board}.stale", "problem"),
         "board_alarms": _sensor("Board's alarms", alarms),
         "temperature": _number("Temperature", hottest, "temperature", "°C", 1),

@@ -19,8 +19,9 @@ RETRY_S = 5.0
 class EventRelay:
     """Has a thread of its own, so that a slow card never holds back the live state."""
 
-    def __init__(self, topic: str, port: Port) -> None:
-        self._topic = topic
+    def __init__(self, topic: str, port: Port, marks: dict[str, object]) -> None:
+        """Each event gains the keys of `marks`."""
+        self._topic, self._marks = topic, marks
         self._port = port
         self._session: Session | None = None
         self._wake = threading.Event()
@@ -60,7 +61,8 @@ class EventRelay:
         if session is None or not session.alive:
             return False
         events = self._port.unsent_events(BATCH)
-        receipts = [session.send(self._topic, msgspec.json.encode(e), qos=1) for e in events]
+        payloads = (msgspec.json.encode(msgspec.to_builtins(e) | self._marks) for e in events)
+        receipts = [session.send(self._topic, payload, qos=1) for payload in payloads]
         confirmed = list(takewhile(lambda r: session.delivered(r, 2 * KEEPALIVE_S), receipts))
         if confirmed:
             self._port.mark_sent(events[len(confirmed) - 1].seq)

@@ -5,9 +5,10 @@ import random
 import threading
 from collections import deque
 
+from msgspec import to_builtins
 from paho.mqtt.client import MQTTMessage
 
-from bmsd.core.state import State
+from bmsd.core.state import NOTICE, State
 from bmsd.formats import to_json
 from bmsd.links.mqtt import discovery
 from bmsd.links.mqtt.broker import broker_from
@@ -23,6 +24,7 @@ log = logging.getLogger(__name__)
 RETRY_S = (0.5, 2.0)  # at random, so that a workshop's benches do not all knock at once
 BACKLOG = 16
 CLOSE_S = 1.0  # for the last events, and again for "offline"
+WATCHING: dict[str, object] = {"protecting": False, "notice": NOTICE}
 
 
 class MqttLink:
@@ -38,7 +40,8 @@ class MqttLink:
         self._wake = threading.Event()
         self._closing = threading.Event()
         self._status = StatusLog(log, str(self._broker))
-        self._events = EventRelay(self._prefix + "event", port)
+        self._marks = WATCHING if settings.bms.address else {}
+        self._events = EventRelay(self._prefix + "event", port, self._marks)
         enabled = settings.mqtt.commands
         self._commands = CommandDesk(enabled, port, self._reply) if enabled else None
         self._thread = threading.Thread(target=self._run, name="mqtt", daemon=True)
@@ -123,7 +126,7 @@ class MqttLink:
                     state = self._states.popleft()
                     session.send(self._prefix + "state", to_json(state))
                 if (latest := self._latest) and latest.faults != sent_faults:
-                    payload = to_json(latest.faults)
+                    payload = to_json([to_builtins(fault) | self._marks for fault in latest.faults])
                     if session.send(self._prefix + "faults", payload, qos=1, retain=True):
                         sent_faults = latest.faults
                 if last_round:

@@ -25,6 +25,7 @@ class Quirks:
     asleep: bool = False  # it only echoes
     echoes: bool = False  # as a two-wire adapter does
     piece_gap_s: float = 0.0  # replies come in two pieces
+    shorted: bool = False  # JBD and JK raise an alarm, and open the load switch
     lost_requests: int = 0
     wild_mv: int | None = None  # cell 1 reads this for one poll's requests
 
@@ -68,7 +69,7 @@ class SimulatedBoard:
         cell_mv[0] = cell_mv[0] if quirks.wild_mv is None else quirks.wild_mv
         nominal_ah = max(cell.capacity_ah for cell in pack.cells)
         shown_a, way = -amps if quirks.inverted else amps, (amps > 0) - (amps < 0)
-        return Gauges(cell_mv, shown_a, way, temps_c, left_ah, nominal_ah, bleeding)
+        return Gauges(cell_mv, shown_a, way, temps_c, left_ah, nominal_ah, bleeding, quirks.shorted)
 
     def _serve(self) -> None:
         while not self._closing:

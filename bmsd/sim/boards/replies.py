@@ -13,6 +13,7 @@ class Gauges(NamedTuple):
     remaining_ah: float
     nominal_ah: float
     bleeding: frozenset[int]
+    shorted: bool = False  # it has cut the load for too much current
 
     @property
     def pack_v(self) -> float:
@@ -37,8 +38,12 @@ def jbd(request: bytes, now: Gauges) -> bytes:
     status, data = 0, b""
     if request[2] == 3:
         data = _words(100 * now.pack_v, 100 * now.current_a, 100 * now.remaining_ah)
-        data += _words(100 * now.nominal_ah, 12, 0x2C7C, now.mask, now.mask >> 16, 0)
-        data += bytes([0x20, round(100 * now.soc), 3, len(now.cell_mv), len(now.temps_c)])
+        data += _words(
+            100 * now.nominal_ah, 12, 0x2C7C, now.mask, now.mask >> 16, now.shorted << 10
+        )
+        data += bytes(
+            [0x20, round(100 * now.soc), 3 - 2 * now.shorted, len(now.cell_mv), len(now.temps_c)]
+        )
         data += _words(*(10 * c + 2731 for c in now.temps_c))
     elif request[2] == 4:
         data = _words(*now.cell_mv)
@@ -90,8 +95,16 @@ def jk(request: bytes, now: Gauges) -> bytes:
     current = round(100 * abs(now.current_a)) | 0x8000 * (now.current_a > 0)
     tags = {0x80: _words(first), 0x81: _words(first), 0x82: _words(second)}
     tags |= {0x83: _words(100 * now.pack_v), 0x84: _words(current)}
-    tags |= {0x85: bytes([round(100 * now.soc)]), 0x86: b"\2", 0x87: _words(12), 0x8B: _words(0)}
-    tags |= {0x8C: _words(3 + 4 * (now.mask > 0)), 0xAA: pack(">I", round(now.nominal_ah))}
+    tags |= {
+        0x85: bytes([round(100 * now.soc)]),
+        0x86: b"\2",
+        0x87: _words(12),
+        0x8B: _words(now.shorted << 6),
+    }
+    tags |= {
+        0x8C: _words(3 - 2 * now.shorted + 4 * (now.mask > 0)),
+        0xAA: pack(">I", round(now.nominal_ah)),
+    }
     tags |= {0xB2: b"hunter22\0\0", 0xC0: b"\1"}
     data = bytes([0x79, len(cells)]) + cells + b"".join(bytes([t]) + v for t, v in tags.items())
     frame = b"NW" + _words(len(data) + 18) + bytes(4) + b"\6\0\1" + data + bytes(4) + b"\x68"

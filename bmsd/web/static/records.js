@@ -12,7 +12,9 @@ const TONES = { healthy: "good", balance: "warn", replace: "bad", unsafe: "bad",
 const TEST_TONES = { done: "good", failed: "bad", running: "plain" };
 const LISTED = 20;
 
-const onBench = (visit) => visit.open && badge("plain", "On the bench");
+const onBench = (visit) => (visit.watched
+  ? badge("plain", visit.open ? "Watching, not protecting" : "Watched only")
+  : visit.open && badge("plain", "On the bench"));
 export const namesIn = (visits) => [...new Set(visits.map((visit) => visit.pack).filter(Boolean))];
 
 export async function packsPage() {
@@ -68,7 +70,7 @@ export async function packPage(argument) {
 /** The verdict, with the rating that it rests on. */
 export function visitBanner(verdict, above, ...buttons) {
   const { visit } = verdict;
-  const source = visit.rated ? "on the label" : "as the bench is set: check the label";
+  const source = visit.rated ? "on the label" : `as ${visit.watched ? "in the settings" : "the bench is set"}: check the label`;
   return verdictBanner(verdict, above,
     el("div", { class: "control rating" },
       el("p", {}, `Judged as ${packKind(visit.cells, visit.chemistry)}, ${rating(visit)} ${source}.`),

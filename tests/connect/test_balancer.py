@@ -1,0 +1,67 @@
+"""Packs behind an active balancer, from `connect`'s log to the verdict."""
+
+import json
+from random import Random
+
+import pytest
+
+from bmsd.connect import record
+from bmsd.sim.physics.cell import Cell
+from bmsd.sim.physics.cell_types import LFP, NMC
+from drivers.bms.sample import Sample
+
+STEP_S = 20
+CYCLE = [(300, 0), (20000, -6), (1800, 0), (30000, 3), (3600, 0)]
+RIDE_AND_NIGHT = [(300, 0), (7000, -5), (36000, 0)]
+KINDS = {"nmc": (NMC, 3.1, 4.19), "lfp": (LFP, 2.7, 3.58)}
+
+
+@pytest.fixture
+def verdict(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(record, "STALE_S", STEP_S)
+
+    def run(chemistry, plan, rated_a, size=1.0):
+        """Cell 7 has this `size`. Over 10 mV, the balancer takes and gives by turns."""
+        (kind, empty_v, full_v), random = KINDS[chemistry], Random(4)
+        sizes = [random.gauss(1, 0.012) * (size if n == 7 else 1) for n in range(1, 14)]
+        cells = [Cell(kind, 14 * s, soc=1 - 0.05 / s + random.gauss(0, 0.004)) for s in sizes]
+        errors_v = [random.uniform(-0.003, 0.003) for _ in cells]
+        log, time_s, extra_a = record.Record(tmp_path / "log.csv"), 0, {}
+        for duration_s, most_a in plan:
+            for _ in range(duration_s // STEP_S):
+                time_s += STEP_S
+                amps, volts = most_a / 3 if most_a < 0 and time_s % 600 > 400 else most_a, []
+                for k, cell in enumerate(cells):
+                    cell.step(amps + extra_a.get(k, 0), STEP_S, 25)
+                    volts.append(round(cell.volts(amps + extra_a.get(k, 0)) + errors_v[k], 3))
+                high_v, low_v = max(volts), min(volts)
+                on = high_v - low_v > 0.01
+                extra_a = {volts.index(high_v): -rated_a / 2, volts.index(low_v): 0.45 * rated_a}
+                extra_a = extra_a if on else {}
+                told = {"temps_c": (25,), "balancer_on": on, "active_balancer": True}
+                log.add(time_s, Sample(cell_v=volts, current_a=amps, pack_v=0, **told), 1)
+                if (amps < 0 and low_v < empty_v) or (amps > 0 and high_v > full_v):
+                    break
+        flags = "--chemistry", chemistry, "--capacity-ah", 14, "--json"
+        return json.loads(cli("diagnose", log.path, *flags)[1])
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("chemistry", "plan", "rated_a"),
+    [("nmc", CYCLE, 2), ("lfp", CYCLE, 0.6), ("nmc", RIDE_AND_NIGHT, 0.6)],
+)
+def test_a_sound_pack_gets_no_finding(verdict, chemistry, plan, rated_a):
+    found = verdict(chemistry, plan, rated_a)
+    assert not found["suspects"] and not found["hazards"]
+    assert any("active balancer" in note for note in found["notes"])
+
+
+@pytest.mark.parametrize(
+    ("chemistry", "plan", "rated_a", "size"),
+    [("nmc", CYCLE, 2, 0.75), ("lfp", CYCLE, 2, 0.75), ("lfp", RIDE_AND_NIGHT, 0.6, 0.5)],
+)
+def test_a_weak_cell_is_named_and_no_other(verdict, chemistry, plan, rated_a, size):
+    found = verdict(chemistry, plan, rated_a, size)
+    assert found["suspects"] == [7] and found["verdict"] != "healthy"
