@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Installs, upgrades or removes bmsd on Raspberry Pi OS Bookworm or Trixie. See docs/install.md.
+# Installs, upgrades or removes bmsd on Raspberry Pi OS Bookworm or Trixie.
+# See docs/builder/install.md.
 set -euo pipefail
 umask 022
 

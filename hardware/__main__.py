@@ -21,12 +21,12 @@ def lists() -> Iterator[tuple[str, str]]:
     for name in BENCHES:
         yield f"hardware/out/{name}.net", netlist.netlist(board(name))
         yield f"hardware/out/{name}.csv", pages.parts_csv(design(name))
-    yield "docs/parts.md", pages.parts_page({name: design(name) for name in BENCHES})
+    yield "docs/builder/parts.md", pages.parts_page({name: design(name) for name in BENCHES})
 
 
 def drawings() -> Iterator[tuple[str, str]]:
     for layout in sorted(sheet.LAYOUTS.glob("*.txt")):
-        yield f"docs/circuit/{layout.stem}.svg", sheet.draw(design(), layout)
+        yield f"docs/builder/circuit/{layout.stem}.svg", sheet.draw(design(), layout)
 
 
 def main() -> int:
@@ -59,7 +59,7 @@ def main() -> int:
     if failed():
         return 1
 
-    results = "docs/circuit-checks.md", pages.checks_page(figures, outcomes, stresses)
+    results = "docs/methods/circuit-checks.md", pages.checks_page(figures, outcomes, stresses)
     for name, text in [*lists(), *drawings(), results]:
         (ROOT / name).parent.mkdir(exist_ok=True)
         (ROOT / name).write_text(text, "utf-8")

@@ -56,7 +56,7 @@ def parts_page(designs: dict[str, Design]) -> str:
         counts = (len(group.get(number, ())) for group in groups)
         what = kind.description, f"{kind.maker} {number}", kind.checked + pinout
         rows.append((*counts, _label(parts), *what))
-    files = ", ".join(f"[{name}.csv](../hardware/out/{name}.csv)" for name in designs)
+    files = ", ".join(f"[{name}.csv](../../hardware/out/{name}.csv)" for name in designs)
     return f"""# Parts
 
 {_MADE}
@@ -104,7 +104,8 @@ def checks_page(
 
 {_MADE}
 
-ngspice runs the netlist that the [drawings](wiring.md) and the [parts list](parts.md) come from.
+ngspice runs the netlist that the [drawings](../builder/wiring.md) and the
+[parts list](../builder/parts.md) come from.
 A range covers the parts at both ends of their tolerances, with the Pi's 3.3 V within 5 %. The
 models, in `hardware/spice/models.lib`, are at 25 °C and no better than the figures in the parts
 list. They know nothing of a layout, noise, static discharge or the timing of I2C. Nor do they

@@ -68,7 +68,8 @@ def check_lcd(machine: Machine, settings: Settings) -> Iterator[Finding]:
             "lcd",
             "warn",
             f"the LCD is on a {khz} kHz bus, but its backpack is rated for {LCD_MOST_KHZ} kHz",
-            f"give it a {LCD_MOST_KHZ} kHz bus of its own, behind a level shifter: docs/wiring.md",
+            f"give it a {LCD_MOST_KHZ} kHz bus of its own, behind a level shifter: "
+            "docs/builder/wiring.md",
         )
     elif khz:
         yield Finding("lcd", "ok", f"its bus runs at {khz} kHz")

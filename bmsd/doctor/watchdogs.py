@@ -13,7 +13,7 @@ def check_latch(settings: Settings) -> Iterator[Finding]:
     pins = settings.hardware.pins
     if pins.heartbeat is None:
         message = "no heartbeat pin, so a frozen daemon keeps its outputs until systemd ends it"
-        yield Finding("latch", "warn", message, "fit the latch circuit of docs/wiring.md")
+        yield Finding("latch", "warn", message, "fit the latch circuit of docs/builder/wiring.md")
     elif pins.latch_sense is None:
         message = "the daemon cannot see whether the hardware latch has tripped"
         yield Finding("latch", "warn", message, "wire and set hardware.pins.latch_sense")

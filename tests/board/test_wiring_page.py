@@ -6,7 +6,7 @@ from gpiozero.pins.mock import MockFactory
 from bmsd.settings.claims import pins
 from tests.board.rig import bench_settings
 
-PAGE = Path(__file__).parents[2] / "docs" / "wiring.md"
+PAGE = Path(__file__).parents[2] / "docs/builder/wiring.md"
 
 
 def test_the_pin_table_is_the_default_wiring(tmp_path):

@@ -7,7 +7,7 @@ import pytest
 
 from tests.safety.rig import Rig
 
-GUIDE = (Path(__file__).parents[2] / "docs" / "bring-up.md").read_text("utf-8")
+GUIDE = (Path(__file__).parents[2] / "docs/builder/bring-up.md").read_text("utf-8")
 STEPS = dict(re.findall(r"^## (\d)\.(?:(?!^## ).)*?```yaml\n(.*?)```", GUIDE, re.S | re.M))
 
 

@@ -67,7 +67,7 @@ def test_every_part_is_drawn_or_repeats_one_that_is():
         ref
         for layout in sheet.LAYOUTS.glob("*.txt")
         for ref in re.findall(
-            r">(\w+)</text>", (ROOT / f"docs/circuit/{layout.stem}.svg").read_text("utf-8")
+            r">(\w+)</text>", (ROOT / f"docs/builder/circuit/{layout.stem}.svg").read_text("utf-8")
         )
     }
     repeats = ("charge", *(f"cell{n}" for n in range(2, 17)))
@@ -98,7 +98,7 @@ def test_a_layout_that_leaves_out_a_wired_pin_is_refused(tmp_path):
 
 @pytest.mark.parametrize("page", ["wiring", "bring-up"])
 def test_the_pages_name_only_parts_and_nets_that_exist(page):
-    text = (ROOT / f"docs/{page}.md").read_text("utf-8")
+    text = (ROOT / f"docs/builder/{page}.md").read_text("utf-8")
     refs = set(re.findall(r"\b(?:[RCDFJKQU]|TH)\d{3,4}\b", text))
     nets = set(re.findall(r"`([A-Z][A-Z\d_]+)`", text))
     assert refs and refs <= {part.ref for part in design().parts}

@@ -1,18 +1,18 @@
-"""Writes docs/faults.md from the fault table: python -m tests.safety.fault_page"""
+"""Writes docs/reference/faults.md from the fault table: python -m tests.safety.fault_page"""
 
 from pathlib import Path
 
 from bmsd.core.safety.faults import RULES, Block
 from bmsd.settings.schema import Protection
 
-PATH = Path(__file__).parents[2] / "docs" / "faults.md"
+PATH = Path(__file__).parents[2] / "docs/reference/faults.md"
 _HEAD = """\
 # Faults and warnings
 
-<!-- Written from bmsd/core/faults.py by `python -m tests.safety.fault_page`. -->
+<!-- Written from bmsd/core/safety/faults.py by `python -m tests.safety.fault_page`. -->
 
 `bmsd status` lists the active faults, first cause first. Scripts see the `code`, and the `rule`
-that tells apart rows with one code. [Safety](safety.md) explains the rules behind this table.
+that tells apart rows with one code. [Safety](../safety.md) explains the rules behind this table.
 
 - **Delay** is how long the condition must last. Those marked V, A and T are the defaults of
   `protection.voltage_delay_s`, `current_delay_s` and `temperature_delay_s`.

@@ -8,7 +8,7 @@ def test_the_fault_page_is_in_step_with_the_table():
 
 
 def test_every_test_that_the_safety_page_names_exists():
-    tests = "".join(path.read_text() for path in PATH.parents[1].glob("tests/*/test_*.py"))
+    tests = "".join(path.read_text() for path in PATH.parents[2].glob("tests/*/test_*.py"))
     names = re.findall(r"def (test_\w+)", tests)
-    for row in re.findall(r"(?m)^\|.*\| `(\w+)` \|$", PATH.with_name("safety.md").read_text()):
+    for row in re.findall(r"(?m)^\|.*\| `(\w+)` \|$", (PATH.parents[1] / "safety.md").read_text()):
         assert any(row in name for name in names), row

@@ -90,7 +90,7 @@ def test_the_schema_marks_mistakes(validator, change):
 
 
 def test_the_manual_names_every_setting():
-    manual = (ROOT / "docs" / "settings.md").read_text()
+    manual = (ROOT / "docs/reference/settings.md").read_text()
     keys = {
         key for part in settings_schema()["$defs"].values() for key in part.get("properties", ())
     }

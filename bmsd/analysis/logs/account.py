@@ -11,7 +11,7 @@ class Unclear(ValueError):
 
 
 class Remark(Struct, frozen=True):
-    what: str  # a code, listed in docs/logs.md
+    what: str  # a code, listed in docs/reference/logs.md
     text: str
     columns: list[str] = []
 

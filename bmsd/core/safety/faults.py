@@ -1,4 +1,4 @@
-"""The fault table. Protection acts on these rows, and docs/faults.md is written from them."""
+"""The fault table. Protection acts on these rows; docs/reference/faults.md is made from them."""
 
 from enum import Flag, auto
 from typing import Literal
