@@ -38,8 +38,8 @@ lint: dev
 	shellcheck .ci/run $$(find . -name '*.sh' -not -path './.venv/*' -not -path './build/*')
 
 test: lint
-	$(BIN)/coverage run --branch --include="$$($(BIN)/python -m tests.safety.mutation --list)" \
-		-m pytest -q tests/core tests/board/units
+	$(BIN)/coverage run --branch --include="$$($(BIN)/python -m tests.mutation --list)" \
+		-m pytest -q $$($(BIN)/python -m tests.mutation --list-tests)
 	$(BIN)/coverage report --show-missing --skip-covered --fail-under=100
 	$(BIN)/pytest -q -n $(WORKERS) --dist worksteal
 
@@ -58,7 +58,7 @@ campaign-without: dev
 	$(BIN)/python -m tests.campaign.without
 
 mutation: dev
-	$(BIN)/python -m tests.safety.mutation --workers $(WORKERS) $(ONLY)
+	$(BIN)/python -m tests.mutation --workers $(WORKERS) $(ONLY)
 
 # One part alone: make test-system ONLY=bluetooth
 test-system: dev
@@ -71,4 +71,4 @@ circuit: dev
 
 generated: dev
 	$(BIN)/bmsd schema > config/bmsd.schema.json
-	$(BIN)/python -m tests.safety.fault_page
+	$(BIN)/python -m tests.core.safety.fault_page

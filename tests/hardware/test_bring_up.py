@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.safety.rig import Rig
+from tests.core.safety.bench.rig import Rig
 
 GUIDE = (Path(__file__).parents[2] / "docs/builder/bring-up.md").read_text("utf-8")
 STEPS = dict(re.findall(r"^## (\d)\.(?:(?!^## ).)*?```yaml\n(.*?)```", GUIDE, re.S | re.M))

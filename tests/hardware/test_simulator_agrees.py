@@ -9,7 +9,7 @@ from hardware.design import design
 from hardware.parts.passives import LEAD_FUSE
 from hardware.spice.world import every
 from tests.board.rig import Rig as BoardRig
-from tests.safety.rig import BOTH, Rig
+from tests.core.safety.bench.rig import BOTH, Rig
 
 LEAD_MOHM = 1000 * LEAD_FUSE.value
 

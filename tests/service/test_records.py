@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 from bmsd.settings.loader import load_settings
-from tests.records.helpers import files_holding
+from tests.store.helpers import files_holding
 
 
 def test_a_customer_is_forgotten_and_restored_while_the_daemon_runs(shop, cli, tmp_path_factory):

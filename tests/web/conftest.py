@@ -5,7 +5,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from bmsd.web.auth import set_password
 from bmsd.web.server import serve_in_thread
-from tests.records.helpers import settings_in
+from tests.store.helpers import settings_in
 from tests.web.helpers import PASSWORD, ScriptedDaemon, Visitor
 
 expect.set_options(timeout=30_000)

@@ -9,7 +9,7 @@ import msgspec
 from playwright.sync_api import expect
 
 from bmsd.core.commands import Command, Reply
-from tests.records.helpers import state
+from tests.store.helpers import state
 
 PASSWORD = "correct horse"
 FILE = {"Content-Type": "application/x-bmsd-file"}

@@ -12,8 +12,8 @@ from bmsd.core.state import BenchState, Fault, JobState
 from bmsd.settings.loader import load_settings
 from bmsd.web.auth import set_password
 from bmsd.web.server import serve_in_thread
-from tests.records.helpers import state
-from tests.records.visits import NAME, NOTE, record_two_visits
+from tests.store.helpers import state
+from tests.store.visits import NAME, NOTE, record_two_visits
 from tests.web.helpers import PASSWORD, eventually, fits, press
 
 

@@ -7,7 +7,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from bmsd.core.state import BmsState, Fault
 from bmsd.web.metrics import exposition
-from tests.records.helpers import state
+from tests.store.helpers import state
 from tests.web.helpers import eventually
 
 ALERTS = Path(__file__).parents[2] / "config" / "examples" / "prometheus-alerts.yaml"

@@ -7,8 +7,8 @@ from bmsd.errors import BmsdError
 from bmsd.store.rows import Sample
 from bmsd.web.series import chart_series
 from bmsd.web.server import serve_in_thread
-from tests.records.helpers import state
-from tests.records.visits import NAME, record_two_visits
+from tests.store.helpers import state
+from tests.store.visits import NAME, record_two_visits
 from tests.web.helpers import eventually
 
 

@@ -11,7 +11,7 @@ from bmsd.store.editor import Editor
 from bmsd.store.records import Records
 from bmsd.web.auth import FILE_NAME
 from bmsd.web.server import build_app
-from tests.records.visits import NAME, record_two_visits
+from tests.store.visits import NAME, record_two_visits
 from tests.web.helpers import FILE, eventually, fits, log_in, press
 
 PHONE = "Ring 555 0199"
