@@ -1,11 +1,13 @@
 """State of charge against the laboratory's count, on logs that the model was not fitted to."""
 
+import random
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cache
 from math import sqrt
 from statistics import fmean
+from typing import NamedTuple
 
 from msgspec import structs
 
@@ -32,9 +34,28 @@ CELL_TYPES = {
     ),
     "nmc/lg_hg2": (("ocv_25c", "ocv_0c"), {"us06_25c": 2.78, "us06_0c": 2.6, "cap_1c_25c": 2.78}),
 }
-CONDITIONS = ("clean", "drift", "lost", "mirror")
+# Work on the filter with these alone: `python -m benchmarks.soc`. The others are reported.
+TUNING = {
+    "lfp/plett_a123": ("dyn_5c",),
+    "lfp/calce_a123": ("dst_20c",),
+    "nmc/calce_20r": ("dst_25c", "dst_45c"),
+    "nmc/lg_hg2": ("us06_0c", "cap_1c_25c"),
+}
+DRAWS = 4  # of random errors, for each run
 BASELINES = {"baseline: count": counting, "baseline: EKF": textbook_filter}
 SETTLING_S = 600
+
+
+class Errors(NamedTuple):
+    """What the sensor and the settings add to the truth."""
+
+    gain: float
+    offset_c: float
+    capacity: float
+
+
+DRIFT = Errors(gain=-0.01, offset_c=1 / 200, capacity=0.05)
+WIDEST = 1.5  # times the drift, for each random error
 
 
 @cache
@@ -73,19 +94,26 @@ def _models(cell_type: str, run: str) -> dict[str, CellModel]:
         "resistance x 3": structs.replace(
             fitted, series_ohm_ah=fitted.series_ohm_ah / 3, branches=thirds
         ),
+        "aged by 10 %": structs.replace(fitted, capacity_ah=(fitted.capacity_ah or 0.0) / 0.9),
     }
 
 
-def _spoiled(rows: list[Row], capacity_ah: float, condition: str) -> tuple[list[Row], float]:
-    """The log and the capacity as the estimator is given them."""
-    if condition == "clean":
-        return rows, capacity_ah
-    if condition == "lost":
-        return rows[next(k for k, row in enumerate(rows) if _truth(row) <= 0.7) :], capacity_ah
-    sign = 1 if condition == "drift" else -1
-    gain, offset_a = 1 - sign * 0.01, sign * capacity_ah / 200
-    rows = [structs.replace(r, current_a=gain * (r.current_a or 0) + offset_a) for r in rows]
-    return rows, capacity_ah * (1 + sign * 0.05)
+def _trials(cell_type: str, run: str) -> Iterator[tuple[str, list[Row], float]]:
+    """Each condition, with the log and the capacity as the estimator is given them."""
+    rows, true_ah = _rows(cell_type, run), CELL_TYPES[cell_type][1][run]
+
+    def spoiled(errors: Errors) -> tuple[list[Row], float]:
+        gain, offset_a = 1 + errors.gain, errors.offset_c * true_ah
+        read = [structs.replace(r, current_a=gain * (r.current_a or 0) + offset_a) for r in rows]
+        return read, true_ah * (1 + errors.capacity)
+
+    yield "clean", rows, true_ah
+    yield "drift", *spoiled(DRIFT)
+    yield "reversed", *spoiled(Errors(*(-size for size in DRIFT)))
+    draw = random.Random(f"{cell_type}_{run}")
+    for _ in range(DRAWS):
+        yield "random", *spoiled(Errors(*(size * draw.uniform(-WIDEST, WIDEST) for size in DRIFT)))
+    yield "lost", rows[next(k for k, row in enumerate(rows) if _truth(row) <= 0.7) :], true_ah
 
 
 def _truth(row: Row) -> float:
@@ -111,24 +139,24 @@ def _score(rows: list[Row], estimates: Iterator[tuple[float, float]]) -> tuple[f
     return rmse, fmean(miss <= uncertainty for miss, uncertainty in misses)
 
 
-def _accuracy() -> None:
+def _accuracy(*, tuning: bool) -> None:
     scores: dict[str, dict[tuple[str, str], list[tuple[float, float]]]]
     scores = defaultdict(lambda: defaultdict(list))
     worst = (0.0, "")
     for cell_type, (_, runs) in CELL_TYPES.items():
-        for run, true_ah in runs.items():
+        for run in runs:
+            if (run in TUNING[cell_type]) != tuning:
+                continue
             models = _models(cell_type, run)
             fitted = models["fitted"]
-            for condition in CONDITIONS:
-                rows, given_ah = _spoiled(_rows(cell_type, run), true_ah, condition)
+            for condition, rows, given_ah in _trials(cell_type, run):
                 column = (cell_type[:3], condition)
                 for name, model in models.items():
                     scores[name][column].append(_score(rows, _ours(rows, model, given_ah)))
                 bare = [structs.replace(row, temps_c=(None,)) for row in rows]
                 scores["no temperature"][column].append(_score(rows, _ours(bare, fitted, given_ah)))
-                if condition != "mirror":
-                    rmse = scores["fitted"][column][-1][0]
-                    worst = max(worst, (rmse, f"{cell_type}_{run}, {condition}"))
+                rmse = scores["fitted"][column][-1][0]
+                worst = max(worst, (rmse, f"{cell_type}_{run}, {condition}"))
                 for name, baseline in BASELINES.items():
                     socs = baseline(rows, fitted, given_ah)
                     scores[name][column].append(_score(rows, ((soc, 0.0) for soc in socs)))
@@ -141,11 +169,11 @@ def _accuracy() -> None:
         if name not in BASELINES:
             covered = [fmean(share for _, share in table[column]) for column in columns]
             _line("  covered", [f"{share:.0%}" for share in covered])
-    print(f"Worst single run of the fitted model, mirror aside: {worst[0]:.2f} ({worst[1]})")
+    print(f"Worst single run of the fitted model: {worst[0]:.2f} ({worst[1]})")
 
 
 def _line(name: str, values: Sequence[str]) -> None:
-    print(f"{name:17}" + "".join(f"{value:>11}" for value in values))
+    print(f"{name:17}" + "".join(f"{value:>13}" for value in values))
 
 
 def _speed() -> None:
@@ -165,7 +193,11 @@ def _speed() -> None:
 
 def main() -> None:
     if DATA.is_dir():
-        _accuracy()
+        _accuracy(tuning=False)
     else:
         print(f"Accuracy skipped: {ABSENT}")
     _speed()
+
+
+if __name__ == "__main__":
+    _accuracy(tuning=True)
