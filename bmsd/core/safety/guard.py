@@ -87,7 +87,7 @@ class Guard:
             self._battery.forget_readings()
         found = notes | self._battery.check(pack, protection.active)
         self._check_own_work(found, pack, storage)
-        protection.update(pack.time_s, pack.dt_s, found)
+        protection.update(pack.time_s, pack.dt_s, found, self._battery.unknown)
         if self._battery.swapping:
             protection.forgive()
         self._wires.plan(pack, self._settings, protection, again=self._bleeders.unsure)

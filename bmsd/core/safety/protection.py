@@ -12,6 +12,7 @@ from bmsd.settings.schema import Protection as Delays
 Key = tuple[str, int | None]  # a rule's name and a cell
 
 DRAIN_S = 10.0  # of good readings undo a nearly complete delay
+UNREAD_S = 1.0  # of missing readings are bridged; by then the sensor's own fault has tripped
 MAX_RELEASE_S = 300.0
 FORGIVE_S = 3600.0  # after which an earlier trip no longer slows the release
 
@@ -37,6 +38,7 @@ class _Timer:
     finding: Finding
     held_s: float = 0.0
     own_s: float = 0.0  # the part of that in which it was no echo
+    unread_s: float = 0.0  # since it was seen; this counts if it is seen again
 
 
 class _Release(NamedTuple):
@@ -59,11 +61,14 @@ class Protection:
         for fault in faults:
             self.active[fault.rule, fault.cell] = fault
 
-    def update(self, now_s: float, dt_s: float, found: Findings) -> None:
+    def update(
+        self, now_s: float, dt_s: float, found: Findings, unknown: Container[str] = ()
+    ) -> None:
+        """`unknown` names the quantities that this reading lacks."""
         self.found = found
         self.due_s, self._echoes = inf, []
         for key in [key for key in self._timers if key not in found]:
-            self._absent(key, now_s, dt_s)
+            self._absent(key, now_s, dt_s, unknown)
         for key, finding in found.items():
             self._present(key, finding, now_s, dt_s)
 
@@ -146,7 +151,8 @@ class Protection:
         delay_s = self._delay_s(rule, finding)
         lasted_s = finding.lasted_s
         if lasted_s is None:  # capped, so that it takes three samples at any scan rate
-            lasted_s = min(dt_s, delay_s / 2) if known else 0.0
+            lasted_s = min(dt_s + timer.unread_s, delay_s / 2) if known else 0.0
+        timer.unread_s = 0.0
         timer.held_s += lasted_s
         timer.own_s += 0.0 if finding.echo else lasted_s
         if timer.own_s >= delay_s and not finding.echo:
@@ -168,11 +174,14 @@ class Protection:
             self._releases[key] = _Release(now_s, rule.release_s)
         self.latch(key, finding)
 
-    def _absent(self, key: Key, now_s: float, dt_s: float) -> None:
+    def _absent(self, key: Key, now_s: float, dt_s: float, unknown: Container[str]) -> None:
         timer, rule = self._timers[key], RULES[key[0]]
         clean_s = now_s - timer.seen_s
-        if key not in self.active:
+        if key not in self.active and rule.watches in unknown and clean_s < UNREAD_S:
+            timer.unread_s += dt_s  # a missing reading is not a good one
+        elif key not in self.active:
             # Draining slowly keeps an intermittent fault from hiding behind the delay.
+            timer.unread_s = 0.0
             drained_s = self._delay_s(rule, timer.finding) * dt_s / DRAIN_S
             timer.held_s = timer.own_s = max(0.0, timer.own_s - drained_s)
             if clean_s >= DRAIN_S or timer.finding.fleeting:

@@ -91,6 +91,13 @@ def test_a_fault_opens_its_switch_and_is_cleared_only_once_its_cause_is_gone():
     assert bench.scan() == BOTH
 
 
+def test_a_delay_runs_on_across_a_missing_reading():
+    bench, over_a = running(), -1.2 * PLAIN.limits.discharge_max_a
+    for amps in (over_a, None, over_a, None, over_a):
+        bench.scan(amps=amps, dt_s=0.03)
+    assert bench.rules == ["discharge_over_current"]
+
+
 def test_new_limits_and_delays_count_at_once():
     bench = running()
     settings = changed(changed(PLAIN, "limits.cell_max_v", 3.2), "protection.voltage_delay_s", 1)

@@ -26,11 +26,11 @@ class Clocked:
     def __getattr__(self, name):
         return getattr(self._protection, name)
 
-    def scan(self, *keys, times=1, dt_s=SCAN_S, finding=None):
+    def scan(self, *keys, times=1, dt_s=SCAN_S, finding=None, unknown=()):
         finding = finding or Finding()
         for _ in range(times):
             self.now_s += dt_s
-            self.update(self.now_s, dt_s, dict.fromkeys(keys, finding))
+            self.update(self.now_s, dt_s, dict.fromkeys(keys, finding), unknown)
 
     def scans_to_trip(self, key, dt_s=SCAN_S):
         for count in range(1, 100):
@@ -93,6 +93,33 @@ def test_good_readings_undo_the_delay_only_slowly(protection, clean_s, scans):
     protection.scan(HIGH, times=4)
     protection.scan(dt_s=clean_s)
     assert protection.scans_to_trip(HIGH) == scans
+
+
+@pytest.mark.parametrize("fleeting", [False, True])
+def test_a_missing_reading_counts_once_the_finding_is_seen_again(protection, fleeting):
+    protection.scan(COLD, times=5, finding=Finding(fleeting=fleeting))
+    protection.scan(times=4, unknown={"temperature"})
+    assert protection.scans_to_trip(COLD) == 8
+
+
+def test_one_stray_sample_on_each_side_of_missing_readings_trips_nothing(protection):
+    protection.scan(HIGH)
+    protection.scan(times=15, unknown={"voltage"})
+    assert protection.scans_to_trip(HIGH) == 3
+
+
+@pytest.mark.parametrize(("unknown", "times"), [({"voltage"}, 1), ({"temperature"}, 16)])
+def test_only_a_short_lack_of_its_own_quantity_is_bridged(protection, unknown, times):
+    protection.scan(COLD, times=5, finding=Finding(fleeting=True))
+    protection.scan(times=times, unknown=unknown)
+    assert protection.scans_to_trip(COLD) == 17
+
+
+def test_missing_readings_before_a_good_one_do_not_count(protection):
+    protection.scan(COLD)
+    protection.scan(times=4, unknown={"temperature"})
+    protection.scan()
+    assert protection.scans_to_trip(COLD) == 16
 
 
 def test_an_echo_blocks_but_is_never_shown_or_latched(protection):

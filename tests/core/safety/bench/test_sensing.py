@@ -96,6 +96,14 @@ def test_an_intermittent_fault_cannot_hide_behind_the_delay(rig, key, value, cod
     assert rig.codes == {code}
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_failed_readings_do_not_lengthen_a_delay(rig, seed):
+    limits = {"limits.discharge_max_a": 20, "protection.current_delay_s": 5}
+    bench = rig(limits | {"hardware.current": {"sensor": "ina226"}}, seed=seed)
+    bench.set({"bus.error_rate": 0.1, "current_a": -22})
+    assert bench.wait_for(lambda: "over_current" in bench.codes, 10) < 5.4
+
+
 def test_a_fault_that_changes_its_form_cannot_hide_behind_the_delay(rig):
     rig = rig()
     for change in ({"tap.2": "open"}, {"tap.2": "auto", "adc.1": "dead"}, {"mux": "dead"}):
