@@ -21,7 +21,7 @@ def examine_logs(
         sign_settled=all(log.account.sign_settled for log in logs if log.has_current),
         averaged=any(log.meaning.cells.averaged for log in logs),
         not_cells=tuple(not_cells.items()),
-        other_chemistries=() if chemistry_given else tuple(guess_pack(logs).alternatives),
+        other_chemistries=() if chemistry_given else guess_pack(logs).rivals,
         watched=any(log.meaning.watched for log in logs),
         active_balancer=any(log.meaning.active_balancer for log in logs),
     )
@@ -30,4 +30,5 @@ def examine_logs(
 
 def _block(log: Recording) -> Block:
     extremes = np.column_stack([log.highest_v, log.lowest_v, log.hottest_c])
-    return Block(log.time_s, log.current_a, log.cell_v, log.temps_c, log.bled_ah, log.gap, extremes)
+    readings = log.time_s, log.current_a, log.cell_v, log.temps_c, log.bled_ah
+    return Block(*readings, log.gap, extremes, log.balancing)

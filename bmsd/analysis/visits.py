@@ -44,7 +44,10 @@ def examine_visit(
     def since(start_s: float) -> tuple[Diagnosis, Series]:
         rows = (row for row in records.readings(visit.id, start_s) if row.time_s >= start_s)
         premises = Premises(
-            hazards=_met(visit), watched=visit.watched, active_balancer=visit.active_balancer
+            hazards=_met(visit),
+            watched=visit.watched,
+            active_balancer=visit.active_balancer,
+            capacity_tested=any("delivered_ah" in test.result for test in visit.tests),
         )
         return examine(blocks_of(rows), _settings_then(visit, settings), premises)
 

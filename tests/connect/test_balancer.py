@@ -1,4 +1,4 @@
-"""Packs behind an active balancer, from `connect`'s log to the verdict."""
+"""Packs behind a board's balancer, from `connect`'s log to the verdict."""
 
 import json
 from random import Random
@@ -65,3 +65,27 @@ def test_a_sound_pack_gets_no_finding(verdict, chemistry, plan, rated_a):
 def test_a_weak_cell_is_named_and_no_other(verdict, chemistry, plan, rated_a, size):
     found = verdict(chemistry, plan, rated_a, size)
     assert found["suspects"] == [7] and found["verdict"] != "healthy"
+
+
+@pytest.mark.parametrize(
+    ("span_s", "drawn_a", "bled", "leaks"),
+    [
+        (86400, {3: 0.05}, {3}, False),
+        (7200, {3: 1.5}, {3}, False),
+        (86400, {3: 0.05}, set(), True),
+        (7200, {3: 1.5, 1: 0.05, 2: 0.05, 4: 0.05, 5: 0.05}, {1, 2, 4, 5}, True),
+    ],
+)
+def test_a_passive_balancers_flags_excuse_the_bled_cells_only(
+    cli, tmp_path, span_s, drawn_a, bled, leaks
+):
+    cells, log = [Cell(NMC, 14, soc=0.8) for _ in range(5)], record.Record(tmp_path / "log.csv")
+    step_s = span_s // 400
+    for time_s in range(0, span_s, step_s):
+        for n, cell in enumerate(cells, 1):
+            cell.step(-drawn_a.get(n, 0), step_s, 25)
+        volts = [round(cell.volts(), 3) for cell in cells]
+        log.add(time_s, Sample(cell_v=volts, current_a=0, pack_v=0, balancing=frozenset(bled)), 1)
+    found = json.loads(cli("diagnose", log.path, "--capacity-ah", 14, "--json")[1])
+    assert [(h["code"], h["cell"]) for h in found["hazards"]] == [("cell_leak", 3)] * leaks
+    assert leaks or "self_discharge" not in found["cells"][2]["findings"]

@@ -22,6 +22,7 @@ from bmsd.settings.schema import Limits
 _MAX_RATIO_ERROR = 0.12
 _MAX_WIDTH = 1.55  # of high over low, for a capacity to have a value
 _MAX_UNSEEN = 0.4  # of a cell's range, for its capacity to have a value and its ratio a floor
+_PLATEAU = 0.65  # of LiFePO4's range
 _KNEE = 0.1  # a cell that is about to run out falls away from the others over this much
 
 
@@ -37,6 +38,7 @@ class Capacities(Struct, frozen=True, kw_only=True):
     left_ah: Array  # by cell, at the end: until the discharge would stop
     room_ah: Array  # and until the charge would
     stories: dict[int, list[Story]]
+    full_cycle: bool
 
 
 def measure_capacities(
@@ -70,7 +72,9 @@ def measure_capacities(
     ah[1:] = ah[0] * np.exp(np.hypot(np.log(ah[1:] / ah[0]), SIGMAS * ah_error) * [[-1], [1]])
     moved = fit.moved - np.outer(fit.days, fit.leak)
     own_ah = np.array([own_span(moved[:, c], levels, c) for c in cells]).T * scale.capacity_ah
-    alone = ~placed | (np.ptp(levels.value, axis=0).max() < 0.5)
+    swings = np.ptp(levels.value, axis=0)
+    # Where most cells saw only a part of the plateau, nothing shows how long it is.
+    alone = ~placed | (swings.max() < 0.5) | (curve.flat and np.median(swings) < _PLATEAU)
     ah[:, alone] = own_ah[:, alone]
     ah = _settled(
         np.array([ah[0], np.fmax(ah[1], 0.98 * own_ah[1]), np.fmin(ah[2], 1.02 * own_ah[2])])
@@ -125,6 +129,7 @@ def measure_capacities(
         left_ah=(seen[-1] - fit.lithium - slip - lowest) * ah_per_place,
         room_ah=(highest - seen[-1] + slip) * ah_per_place,
         stories=fit.stories,
+        full_cycle=bool(stopped and filled and levels.value.min() < _KNEE),
     )
 
 

@@ -16,8 +16,10 @@ from bmsd.analysis.diagnosis.phrases import cell_list, figure
 from bmsd.analysis.diagnosis.propping import allow_for_balancer, without_shuttling
 from bmsd.analysis.diagnosis.result import Diagnosis, Hazard, rounded
 from bmsd.analysis.diagnosis.series import Series, unknowns_allowed
+from bmsd.analysis.diagnosis.watching import overcharged_v
 from bmsd.analysis.diagnosis.words import summarise
 from bmsd.core.state import NOTICE
+from bmsd.settings.chemistry import CHEMISTRIES
 from bmsd.settings.schema import ChemistryName, Settings
 
 _CONTRADICTED = (0.35, 1.4)  # capacity over the rating, beyond which the rating is in question
@@ -35,6 +37,7 @@ class Premises(Struct, frozen=True, kw_only=True):
     other_chemistries: tuple[ChemistryName, ...] = ()  # that would fit the readings too
     watched: bool = False  # they came from the pack's own BMS
     active_balancer: bool = False  # what was bled from one cell went into another
+    capacity_tested: bool = False  # they hold a capacity test that ran to its end
 
 
 _AS_GIVEN = Premises()
@@ -64,6 +67,8 @@ def examine(
         found = measure(series, settings, premises.sign_settled or bool(hazards))
         if shuttled_ah is not None and shuttled_ah.any():
             allow_for_balancer(found, series, shuttled_ah, TypicalCurve(settings))
+        lookout.flags.excuse(found, series.scale_ah)
+        found.full_cycle |= premises.capacity_tested
         hazards = hazards or fast_leaks(found, float(series.time_s[-1]))
         rated_ah = (
             _rating(found, settings.pack.capacity_ah, series.scale_ah) if premises.rated else None
@@ -74,6 +79,8 @@ def examine(
             found.notes.append("The figures rest on the readings before the first hazard.")
         for note in (*lookout.doubts(), *_doubts(found, premises)):
             found.doubt(note)
+        if premises.other_chemistries and not hazards:
+            _doubt_overcharge(found, whole, (settings.pack.chemistry, *premises.other_chemistries))
         found.notes += [WATCHED_NOTE] * premises.watched
         diagnosis = structs.replace(
             judge(found, series, rated_ah, hazards),
@@ -101,6 +108,20 @@ def _doubts(found: Measurements, premises: Premises) -> Iterator[str]:
         )
     if premises.averaged:
         yield "The log has only the pack's voltage, which hides any one bad cell."
+
+
+def _doubt_overcharge(
+    found: Measurements, series: Series, fitting: Iterable[ChemistryName]
+) -> None:
+    """A voltage that is a danger to only some of the chemistries that fit."""
+    lowest = min(fitting, key=overcharged_v)
+    over = np.count_nonzero(series.volts > overcharged_v(lowest), axis=0) >= 3
+    if over.any():
+        found.doubt(
+            f"If this pack is {CHEMISTRIES[lowest].title}, "
+            f"{cell_list((np.flatnonzero(over) + 1).tolist())} went far over full: "
+            "check its label before charging, and give --chemistry."
+        )
 
 
 def _rescaled(series: Series, settings: Settings) -> Series:

@@ -18,6 +18,7 @@ class Measurements:
         self.emptied_cell: int | None = None  # the one seen to run empty first
         self.unread: list[int] = []  # cells that gave too few readings
         self.propped: list[int] = []  # cells that an active balancer kept up with the rest
+        self.full_cycle = False  # the pack went between full and empty, as in a capacity test
         self.sound_readings = True
         self.notes: list[str] = []
 

@@ -51,6 +51,7 @@ class Block(NamedTuple):
     bled_ah: Array  # by row and cell, or with no columns
     gap: Array  # nothing is known of the interval that ends at this row
     extremes: Array  # the logger's own highest cell, lowest cell and hottest probe
+    balancing: Array  # whether each cell is being bled, or with no columns
 
 
 def blocks_of(rows: Iterable[Readings]) -> Iterator[Block]:
@@ -68,6 +69,7 @@ def blocks_of(rows: Iterable[Readings]) -> Iterator[Block]:
             padded([row.bled_ah for row in chunk]),
             np.array([getattr(row, "gap", False) for row in chunk]),
             np.full((len(chunk), 3), np.nan),
+            np.zeros((len(chunk), 0), bool),
         )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from msgspec.structs import replace
 
+from bmsd.analysis.diagnosis.flags import Flags
 from bmsd.analysis.diagnosis.gathering import Block
 from bmsd.analysis.diagnosis.leaking import LeakScreen
 from bmsd.analysis.diagnosis.phrases import cell_list
@@ -23,7 +24,8 @@ _WARM_C = 40.0  # a probe that climbs fast below this is finding the pack's temp
 class Lookout:
     def __init__(self, settings: Settings, others: Sequence[ChemistryName]) -> None:
         self._watcher, self._cells = Watcher(settings, others), settings.pack.cells
-        self._leaks = LeakScreen(self._watcher, settings.pack.capacity_ah)
+        self.flags = Flags(self._cells)
+        self._leaks = LeakScreen(self._watcher, self.flags, settings.pack.capacity_ah)
         self._loaded_a = settings.pack.capacity_ah / 20
         self._found: dict[tuple[str, int | None], Hazard] = {}
         self._miswired: dict[tuple[str, int | None], Hazard] = {}  # unless there is heat too
@@ -40,6 +42,7 @@ class Lookout:
             alone = block._replace(cell_v=extreme_v[:, None])
             self._judge_cell(alone, None, far_v & unlisted & (extreme_v > 0.5) & (extreme_v < 5.5))
         self._judge_heat(block)
+        self.flags.see(block)
         for hazard in self._leaks.see(block):
             self._found.setdefault((hazard.code, hazard.cell), hazard)
         miswired = [cell - 1 for _, cell in self._miswired if cell]

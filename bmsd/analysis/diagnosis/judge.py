@@ -47,18 +47,20 @@ def judge(
     # A cell tested alone has nothing but its rating to be judged by.
     judged = found.sound_readings and bool(rated_ah or series.cells > 1)
     verdict = "unsafe" if hazards else _verdict(cells, rated_ah, judged and not suspects)
+    may_test = series.has_current and not hazards
     return Diagnosis(
         verdict=verdict,
         hazards=tuple(hazards),
         suspects=suspects,
         not_ruled_out=_not_ruled_out(cells, rated_ah),
+        full_cycle=found.full_cycle,
         rated_ah=rated_ah,
         limiting_cell=_limiting_cell(found, cells, series.scale_ah),
         usable_ah=rounded(usable_ah),
         usable_before_ah=rounded(_usable_ah(found, series.bled_ah[-1])),
         state_of_health=rounded(float(capacities_ah.min()) / (rated_ah or np.nan)),
         balance_gain_ah=_ah(gain_ah),
-        next_test=_next_test(cells, verdict) if series.has_current and not hazards else None,
+        next_test=_next_test(cells, verdict, found.full_cycle) if may_test else None,
         notes=tuple(found.notes),
         cells=tuple(cells),
     )
@@ -124,9 +126,9 @@ def _limiting_cell(found: Measurements, cells: list[CellDiagnosis], scale_ah: fl
     return int(min(small or close.tolist(), key=lambda n: left_ah[n - 1]))
 
 
-def _next_test(cells: list[CellDiagnosis], verdict: Verdict) -> NextTest | None:
+def _next_test(cells: list[CellDiagnosis], verdict: Verdict, full_cycle: bool) -> NextTest | None:
     unsure = verdict == "inconclusive" and len(cells) > 1
-    if unsure or any(cell.capacity_ah.value is None for cell in cells):
+    if not full_cycle and (unsure or any(cell.capacity_ah.value is None for cell in cells)):
         return "capacity"
     if any(cell.resistance_mohm.value is None for cell in cells):
         return "load"

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bmsd.analysis.diagnosis.flags import Flags
 from bmsd.analysis.diagnosis.found import Measurements
 from bmsd.analysis.diagnosis.gathering import REST_C, Block
 from bmsd.analysis.diagnosis.result import Hazard
@@ -18,8 +19,8 @@ _MOST_ROWS, _MOST_CELLS, _WITNESSES = 240, 6, 4
 
 
 class LeakScreen:
-    def __init__(self, watcher: Watcher, capacity_ah: float) -> None:
-        self._watcher, self._rest_a = watcher, 3 * REST_C * capacity_ah
+    def __init__(self, watcher: Watcher, flags: Flags, capacity_ah: float) -> None:
+        self._watcher, self._flags, self._rest_a = watcher, flags, 3 * REST_C * capacity_ah
         self._tail: Array | None = None  # the last hour, carried on to the next block
 
     def see(self, block: Block) -> Iterator[Hazard]:
@@ -65,7 +66,8 @@ class LeakScreen:
             if np.isnan(amps).all() and np.nanmedian(seen_v[0, 1:] - seen_v[-1, 1:]) < 0.005:
                 amps = np.zeros(len(amps))
             for fault, at_s in self._watcher.faults(time_s[rows], amps, seen_v):
-                if (fault.rule, fault.cell) == ("cell_leak", 1):
+                bled = self._flags.bled_between(cell, time_s[first], at_s)
+                if (fault.rule, fault.cell) == ("cell_leak", 1) and not bled:
                     yield Hazard(fault.code, cell + 1, at_s, fault.value)
 
 

@@ -120,6 +120,7 @@ def _counted_part(
 def _add_capacities(found: Measurements, fitted: Capacities, series: Series, read: Array) -> None:
     found.capacity_ah[:, read], found.capacity_ratio[:, read] = fitted.ah, fitted.ratio
     found.left_ah[read], found.room_ah[read] = fitted.left_ah, fitted.room_ah
+    found.full_cycle = fitted.full_cycle
     found.stories = {int(read[cell]): stories for cell, stories in fitted.stories.items()}
     # After a long closing rest, voltage is the later word: a balancer may have worked unrecorded.
     rested_s = series.time_s[-1] - series.time_s[np.flatnonzero(series.current_a)[-1:]].sum()

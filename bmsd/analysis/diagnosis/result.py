@@ -72,6 +72,7 @@ class Diagnosis(Struct, frozen=True, kw_only=True):
     unread: tuple[int, ...] = ()  # cells that gave no usable voltage
     not_ruled_out: tuple[Finding, ...] = ()  # what these readings could have missed
     watched: bool = False  # through the pack's own BMS, so bmsd protected nothing
+    full_cycle: bool = False  # they ran between full and empty, so a capacity test adds nothing
     chemistry: str | None = None
     rated_ah: float | None = None
     charged_ah: float | None = None  # counted over all the readings, but for gaps

@@ -17,17 +17,21 @@ from bmsd.settings.schema import ChemistryName, Settings
 _PAST_BOUND_V = 0.06
 
 
+def overcharged_v(chemistry: ChemistryName) -> float:
+    return CHEMISTRIES[chemistry].bounds["cell_max_v"][1] + _PAST_BOUND_V
+
+
 class Watcher:
     """A limit keeps a cell healthy, and passing it is not yet danger. These lie further out."""
 
     def __init__(self, settings: Settings, others: Sequence[ChemistryName]) -> None:
         limits, chemistry = settings.limits, settings.pack.chemistry
-        known = [CHEMISTRIES[name] for name in (chemistry, *others) if name != "custom"]
-        most_v = max([limits.cell_max_v, *(each.bounds["cell_max_v"][1] for each in known)])
-        deep_v = min([limits.cell_deep_v, *(e.preset.cell_deep_v for e in known if e.preset)])
+        presets = {name: p for name in (chemistry, *others) if (p := CHEMISTRIES[name].preset)}
+        most_v = max([limits.cell_max_v + _PAST_BOUND_V, *map(overcharged_v, presets)])
+        deep_v = min([limits.cell_deep_v, *(preset.cell_deep_v for preset in presets.values())])
         self.limits = replace(
             limits,
-            cell_max_v=most_v + _PAST_BOUND_V,
+            cell_max_v=most_v,
             cell_deep_v=deep_v,
             discharge_max_c=max(limits.discharge_max_c, 60),
             charge_max_a=None,

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from bmsd.analysis.diagnosis.danger_words import what_happened, what_to_do
+from bmsd.analysis.diagnosis.findings import is_sound
 from bmsd.analysis.diagnosis.phrases import bounded, cell_list, figure, joined
 from bmsd.analysis.diagnosis.result import Cause, CellDiagnosis, Diagnosis, Finding
 
@@ -72,10 +73,16 @@ def explanation(diagnosis: Diagnosis) -> list[str]:
         return [*what_happened(diagnosis.hazards), what_to_do(diagnosis.hazards)]
     sentences = [*_about_suspects(diagnosis), *_about_capacity(diagnosis)]
     unseen = diagnosis.verdict != "healthy" and "low_capacity" in diagnosis.not_ruled_out
-    cut_short = unseen and diagnosis.usable_ah and diagnosis.suspects
+    cut_short = unseen and diagnosis.suspects and (diagnosis.usable_ah or diagnosis.full_cycle)
     if cut_short:
         sentences.append("The other cells did not reach their ends: test again after the repair.")
-    if unseen and not cut_short:
+    elif unseen and diagnosis.full_cycle:
+        unsure = [c.n for c in diagnosis.cells if not is_sound(c, diagnosis.rated_ah)]
+        sentences.append(
+            f"Even a full cycle leaves the capacity of {cell_list(unsure)} in doubt, "
+            "and the same test would show no more."
+        )
+    if unseen and not cut_short and not diagnosis.full_cycle:
         missed, tests = zip(*(_MISSED[finding] for finding in diagnosis.not_ruled_out), strict=True)
         needed = joined(list(dict.fromkeys(tests)), "and")
         sentences.append(f"It takes {needed} to rule out {joined(missed, 'or')}.")

@@ -14,6 +14,7 @@ from bmsd.settings.schema import ChemistryName
 _FASTEST_C = 6
 _LEAST_SWING = 0.15  # of the state of charge, to show a capacity
 _LEAST_GAUGED = 0.05
+_PLATEAU_V = (3.2, 3.65)  # with its upper knee
 _TRACES: WeakKeyDictionary[Log, Array] = WeakKeyDictionary()  # each takes a pass through its log
 
 
@@ -24,6 +25,16 @@ class PackGuess(Struct, frozen=True):
     capacity_shown: bool  # by charge and voltage together; otherwise a mere guess
     low_v: float  # of the median cell
     high_v: float
+
+    @property
+    def rivals(self) -> tuple[ChemistryName, ...]:
+        """The alternatives whose limits count too.
+
+        Beside cells on LiFePO4's plateau, a far higher one is overcharged. It would take an empty
+        nickel pack with one cell two thirds full to read the same.
+        """
+        plateau = self.chemistry == "lfp" and _PLATEAU_V[0] <= self.high_v <= _PLATEAU_V[1]
+        return () if plateau else self.alternatives
 
 
 def guess_pack(logs: Sequence[Log], chemistry: ChemistryName | None = None) -> PackGuess:

@@ -36,7 +36,7 @@ def energy(diagnosis: Diagnosis, subject: Subject) -> Energy:
     at = f" at {volts:.3g} V" if volts else ""
     if diagnosis.hazards or usable_ah is None:
         why = "Not given for an unsafe pack" if diagnosis.hazards else "Not measured"
-        needs = "" if diagnosis.hazards else ": that takes a capacity test"
+        needs = "" if diagnosis.hazards or diagnosis.full_cycle else ": that takes a capacity test"
         return Energy("", None, f"{why}{needs}." + f" Rated {label} ({rating}{at})." * bool(label))
     now = _amount(usable_ah, volts)
     if not rated_ah:

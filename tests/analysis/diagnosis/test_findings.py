@@ -244,3 +244,29 @@ def test_a_leak_shows_although_another_balancer_bled_the_rest_down_to_it():
 
 def test_a_high_cell_that_another_balancer_bled_is_no_leak():
     assert findings(rested(lambda day: (3.9, 3.901, 3.96 if day < 2 else 3.9, 3.899))) == {}
+
+
+def odd_first_cell(chemistry, size=1.0, ahead=0.0, seed=1):
+    visit = Visit(chemistry, 6, {}, seed=seed)
+    visit.cells[0].capacity_ah *= size
+    visit.cells[0].soc += ahead
+    visit.cells[0].refresh()
+    visit.rows.clear()
+    visit.load_test()
+    visit.capacity_test(30)
+    return diagnose(visit.rows, visit.settings)
+
+
+@pytest.mark.parametrize(("chemistry", "odd"), [("lfp", {"ahead": 0.4}), ("nmc", {"size": 0.3})])
+def test_a_capacity_test_that_one_cell_cut_short_is_not_asked_for_again(chemistry, odd):
+    found = odd_first_cell(chemistry, **odd)
+    assert found.cells[1].capacity_ah.value is None
+    assert found.full_cycle and found.next_test != "capacity"
+    assert "capacity test" not in found.summary and "again after the repair" in found.summary
+
+
+@pytest.mark.parametrize(
+    ("odd", "finding"), [({"size": 0.5}, "low_capacity"), ({"ahead": 0.4}, "imbalance")]
+)
+def test_lifepo4_cells_that_another_kept_on_their_plateau_are_not_called_worn(odd, finding):
+    assert findings(odd_first_cell("lfp", seed=2, **odd)) == {1: finding}

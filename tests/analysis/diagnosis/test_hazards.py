@@ -88,3 +88,21 @@ def test_a_little_past_a_limit_is_no_hazard(log):
 def test_a_hazard_that_every_cell_shares_is_said_once(log):
     found = log(CHARGING, put(slice(400, None), slice(None), np.linspace(4.1, 4.6, 230)[:, None]))
     assert codes(found) == [("over_voltage", None)]
+
+
+@pytest.mark.parametrize(
+    ("parts", "others_v", "began_v", "unsafe"),
+    [(CHARGING, 3.37, 3.37, True), (PARKED, 3.3, 4.0, True), (CHARGING, 3.55, 3.55, False)],
+)
+def test_one_high_cell_is_judged_by_the_chemistry_of_the_rest(
+    log, parts, others_v, began_v, unsafe
+):
+    def spoil(cell_v):
+        cell_v[:] = others_v + 0.05 * (cell_v - cell_v.mean())
+        cell_v[:, 2] = np.linspace(began_v, 4.1, len(cell_v))
+
+    found = log(parts, spoil)
+    assert codes(found) == [("over_voltage", 3)] * unsafe
+    assert ("is LiFePO4, cell 3 went far over full" in " ".join(found["notes"])) != unsafe
+    found = log(parts, spoil, "--chemistry", "nmc")
+    assert not found["hazards"] and "LiFePO4" not in " ".join(found["notes"])

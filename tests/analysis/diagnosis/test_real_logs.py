@@ -172,3 +172,13 @@ def test_short_logs_from_another_simulator(cli, data):
         for n, fault in truth["faults"].items():
             hidden = truth["causes"][n] == "lithium"
             assert found["cells"][int(n) - 1]["findings"] in ([fault], [] if hidden else [fault])
+
+
+def test_a_full_cycle_that_leaves_a_doubt_asks_for_no_capacity_test(look):
+    time_s, amps = legs((600, 0), (7150, -5), (1800, 0), period_s=10)
+    cell_v = volts(time_s, amps, 1.0)
+    cell_v[:, 3] = np.nan
+    found = look(time_s, amps, cell_v, *RATED)
+    assert (found["verdict"], found["full_cycle"]) == ("inconclusive", True)
+    assert found["next_test"] != "capacity" and "capacity test" not in found["summary"]
+    assert "leaves the capacity of cell 4 in doubt" in found["summary"]
