@@ -45,3 +45,13 @@ def test_every_page_that_the_source_names_exists():
     }
     assert named
     assert [(path, name) for path, name in named if not (ROOT / name.decode()).exists()] == []
+
+
+def test_every_page_can_be_reached_from_the_readme():
+    reached, waiting = set(), [PAGES[0].resolve()]
+    while waiting:
+        page = waiting.pop()
+        if page.suffix == ".md" and page not in reached:
+            reached.add(page)
+            waiting += [path for path, _ in links(page)]
+    assert [page for page in PAGES if page.resolve() not in reached] == []
