@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from bmsd.cli.terminal import free_rows, height, is_terminal, paint, prose, table, width
 from bmsd.core.state import BmsState, CellState, JobState, State, Trip
-from bmsd.links.words import number, on_off
+from bmsd.links.words import clash, number, on_off
 
 BAR = 24
 NARROW = 39  # the width of a cell's line without its bar
@@ -168,6 +168,8 @@ def _faults(state: State) -> list[str]:
         lines.append("  Once the cause is gone, run `bmsd clear`.")
     for warning in state.warnings:
         lines += prose(f"warning  {warning.message}", "yellow")
-    if state.bms and state.bms.stale:
-        return lines
-    return lines or ["No faults." if state.protecting else "No alarms from bmsd."]
+    if not (lines or (state.bms and state.bms.stale)):
+        lines = ["No faults." if state.protecting else "No alarms from bmsd."]
+    if state.health.mqtt_clash:
+        lines += prose(f"clash  {clash(state.id)}", "yellow")
+    return lines

@@ -19,7 +19,7 @@ from typing import TYPE_CHECKING, NoReturn
 from bmsd.cli import terminal
 from bmsd.cli.options import add_json, add_settings, print_json
 from bmsd.errors import InputError
-from bmsd.links.words import fault_title, number, plain
+from bmsd.links.words import clash, fault_title, number, plain
 from bmsd.settings.links import Mqtt
 from bmsd.settings.loader import build_settings, load_settings
 
@@ -92,7 +92,11 @@ def table(benches: list[Bench]) -> list[str]:
     tally = ", ".join(f"{count} {status}" for status, count in counts.items())
     colours = ["red" if bench.status == "fault" else None for bench in benches]
     total = f"{len(benches)} bench{'es' if len(benches) > 1 else ''}: {tally}"
-    return [total, *terminal.table(HEADINGS, map(_row, benches), "<<>>>>><", colours)]
+    lines = [total, *terminal.table(HEADINGS, map(_row, benches), "<<>>>>><", colours)]
+    for bench in benches:
+        if bench.clash:
+            lines += terminal.prose(f"clash  {clash(bench.id)}", "yellow")
+    return lines
 
 
 def _row(bench: Bench) -> tuple[str, ...]:

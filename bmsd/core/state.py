@@ -54,6 +54,7 @@ class Health(Struct, frozen=True, kw_only=True):
     bus_errors: int = 0
     dropped_messages: int = 0
     mqtt_connected: bool | None = None  # None while MQTT is off
+    mqtt_clash: bool = False  # another bench on the broker has the same id
     soc_watchdog: str = "none"  # who feeds it: bmsd, other or none
 
 

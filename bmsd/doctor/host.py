@@ -71,6 +71,10 @@ def check_broker(settings: Settings, state: State | None) -> Iterator[Finding]:
     connected = state.health.mqtt_connected if state else None
     if host is None:
         yield Finding("broker", "skip", "MQTT is off")
+    elif state and state.health.mqtt_clash:
+        message = f"clash: another bench on {host}:{port} also has the id {state.id}"
+        fix = "give each bench its own pack.id, and restart bmsd; they disconnect each other"
+        yield Finding("broker", "fail", message, fix)
     elif connected:
         yield Finding("broker", "ok", f"the daemon is connected to {host}:{port}")
     elif problem := _unreachable(host, port):

@@ -19,6 +19,10 @@ def fault_title(fault: Fault) -> str:
     return fault_name(fault) + ("" if fault.cell is None else f", cell {fault.cell}")
 
 
+def clash(pack_id: str) -> str:
+    return f"another bench on the MQTT broker also has the id {pack_id}; change one's pack.id"
+
+
 def plain(text: str) -> str:
     """Printable ASCII alone: every display has it, and it holds no terminal escape."""
     text = text.replace("°", "").replace("Ω", "ohm").replace("±", "+/-")

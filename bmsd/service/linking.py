@@ -36,6 +36,11 @@ class Links:
         return self._mqtt.connected if self._mqtt else None
 
     @property
+    def mqtt_clash(self) -> bool:
+        mqtt = self._mqtt
+        return mqtt is not None and mqtt.clash
+
+    @property
     def dropped(self) -> int:
         return self._mqtt.dropped if self._mqtt else 0
 

@@ -74,6 +74,7 @@ class Running(ABC):
             bus_errors=bus_errors,
             dropped_messages=self.keeper.dropped + self.recorder.dropped + self.links.dropped,
             mqtt_connected=self.links.mqtt_connected,
+            mqtt_clash=self.links.mqtt_clash,
             soc_watchdog=self.soc_watchdog,
         )
 

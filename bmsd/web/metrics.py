@@ -39,6 +39,7 @@ HEALTH = {
     "bus_errors": ("bus_errors_total", 1, "Failed I2C transfers."),
     "dropped_messages": ("dropped_messages_total", 1, "Messages dropped from full queues."),
     "mqtt_connected": ("mqtt_connected", 1, "1 while the broker is connected."),
+    "mqtt_clash": ("mqtt_clash", 1, "1 while another bench on the broker has the same id."),
 }
 
 Labels = dict[str, str]

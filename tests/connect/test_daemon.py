@@ -7,13 +7,12 @@ import subprocess
 from contextlib import ExitStack, closing
 
 import pytest
-from msgspec import to_builtins
 
 from benchmarks._workshop import BMSD
 from bmsd.core.commands import COMMANDS, Command
 from bmsd.core.safety.latch import Latch
 from bmsd.core.state import Fault
-from bmsd.links.mqtt import discovery
+from bmsd.links.mqtt.shown import Shown
 from bmsd.service.watching import Watching
 from bmsd.settings.loader import dump_settings, load_settings, profile_path
 from bmsd.sim.clock import VirtualClock
@@ -22,7 +21,7 @@ from bmsd.store.records import Records
 from bmsd.web.metrics import exposition
 from drivers.bms import wire
 from drivers.bms.sample import NoAnswerError
-from tests.links.test_home_assistant import render
+from tests.links.test_home_assistant import announced
 from tests.mosquitto import wait_for
 from tests.service.test_supervision import heard
 
@@ -142,19 +141,15 @@ def test_another_count_of_cells_is_no_reading_and_a_benchs_latch_is_kept(board, 
 
 
 def test_home_assistant_gets_the_boards_word_and_no_control(board, home):
-    def shown(state):
-        document = to_builtins(state)
-        return {k: render(e["value_template"], value_json=document) for k, e in entities.items()}
-
     with home(board("jbd"), "mqtt.commands=[charge, clear]") as h:
-        entities = json.loads(discovery.message(h.settings)[1])["components"]
-        stale, fresh = shown(h.daemon.state), shown(h.run(3))
+        entities, shown = announced(h.settings)[0], Shown(h.settings)
+        stale, fresh = shown.values(h.daemon.state), shown.values(h.run(3))
     assert {entity["platform"] for entity in entities.values()} == {"sensor", "binary_sensor"}
     keys = ("notice", "stale", "charge_path", "board_alarms")
     notice = "bmsd is watching, not protecting"
     assert [fresh[key] for key in keys] == [notice, "OFF", "ON", "No alarm"]
-    assert [stale[key] for key in keys] == [notice, "ON", "None", "None"]
-    assert float(fresh["temperature"]) > 15 and stale["temperature"] == "None"
+    assert [stale[key] for key in keys] == [notice, "ON", None, None]
+    assert fresh["temperature"] > 15 and stale["temperature"] is None
 
 
 @pytest.mark.parametrize(

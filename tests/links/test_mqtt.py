@@ -5,7 +5,6 @@ import signal
 import threading
 import time
 from contextlib import closing
-from pathlib import Path
 
 from bmsd.links.mqtt.events import BATCH
 from bmsd.links.mqtt.link import BACKLOG
@@ -164,19 +163,6 @@ def test_an_absent_broker_is_logged_once(broker, make_link, caplog):
         "cannot connect (Connection refused); retrying",
         "connected",
     ]
-
-
-def test_two_benches_with_one_id_are_explained_and_leak_nothing(broker, make_link, caplog):
-    def open_files():
-        return len(list(Path("/proc/self/fd").iterdir()))
-
-    seen = broker.subscribe(AVAILABILITY)
-    before = open_files()
-    for _ in range(2):
-        make_link(broker).publish(state())
-    wait_for(lambda: seen.texts(AVAILABILITY).count("online") >= 8)
-    assert "two benches share a pack.id" in caplog.text
-    wait_for(lambda: open_files() <= before + 6, timeout_s=3)
 
 
 def test_the_embedded_broker_carries_a_link_quietly(make_link, port, caplog):

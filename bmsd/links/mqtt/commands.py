@@ -14,7 +14,6 @@ from msgspec import Meta, Struct
 
 from bmsd.allowance import Allowance
 from bmsd.core.commands import COMMANDS, Command, Reply
-from bmsd.formats import to_json
 from bmsd.links.port import Port
 
 log = logging.getLogger(__name__)
@@ -42,7 +41,7 @@ class Answer(Struct, frozen=True):
 class CommandDesk:
     """Has a thread of its own, because the daemon may take seconds to answer."""
 
-    def __init__(self, enabled: Sequence[str], port: Port, reply: Callable[[bytes], None]) -> None:
+    def __init__(self, enabled: Sequence[str], port: Port, reply: Callable[[Answer], None]) -> None:
         self._enabled = enabled
         self._port = port
         self._reply = reply
@@ -72,7 +71,7 @@ class CommandDesk:
             payload, retained = self._inbox.get()
             if self._closing:
                 return
-            self._reply(to_json(self._answer(payload, retained)))
+            self._reply(self._answer(payload, retained))
 
     def _answer(self, payload: bytes, retained: bool) -> Answer:
         if len(payload) > MAX_BYTES:

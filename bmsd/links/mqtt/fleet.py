@@ -3,6 +3,7 @@
 import re
 import time
 from dataclasses import dataclass
+from math import inf
 from typing import Literal, TypeVar, get_args
 
 import msgspec
@@ -21,8 +22,9 @@ MAX_BYTES = 256 * 1024
 MAX_BENCHES = 10_000
 LISTEN_S = (1.2, 4.0)  # states are not retained, and come once a second
 SILENT_S = 5.0
+CLASH = b'"mqtt_clash":true'
 
-Status = Literal["fault", "offline", "silent", "unreadable", "warning", "ok"]
+Status = Literal["fault", "clash", "offline", "silent", "unreadable", "warning", "ok"]
 WORST_FIRST = get_args(Status)
 
 
@@ -39,6 +41,7 @@ class Bench(Struct, frozen=True, kw_only=True):
     max_temp_c: float | None = None
     faults: tuple[Fault, ...] = ()
     warnings: tuple[Fault, ...] = ()
+    clash: bool = False  # several benches have this id, and the values are those of any of them
 
 
 @dataclass(slots=True)
@@ -49,6 +52,8 @@ class _Heard:
     faults: bytes = b""
     state: bytes = b""
     state_s: float = 0.0
+    clash_s: float = -inf  # the other bench may not know of it
+    unsettled: bool = False  # its availability changed while we listened
 
 
 class Fleet:
@@ -71,7 +76,8 @@ class Fleet:
         deadline_s = time.monotonic() + LISTEN_S[1]
         time.sleep(LISTEN_S[0])
         while time.monotonic() < deadline_s and any(
-            heard.availability == b"online" and not heard.state
+            (heard.availability == b"online" and not heard.state)
+            or (heard.unsettled and heard.clash_s < 0)
             for heard in self._heard.copy().values()
         ):
             time.sleep(0.1)
@@ -105,12 +111,17 @@ class Fleet:
         heard = self._heard.setdefault(name, _Heard())
         if topic == "state":
             heard.state_s = time.monotonic()
+            if CLASH in message.payload:
+                heard.clash_s = heard.state_s
+        elif topic == "availability" and not message.retain:
+            heard.unsettled = True
         setattr(heard, topic, bytes(message.payload[:MAX_BYTES]))
 
 
 def _judge(name: str, heard: _Heard, now_s: float) -> Bench:
     status: Status
-    if heard.availability == b"offline":
+    clash = now_s - heard.clash_s <= SILENT_S
+    if heard.availability == b"offline" and not clash:  # each sets off the other's will
         status = "offline"
     elif not heard.state or now_s - heard.state_s > SILENT_S:
         status = "silent"
@@ -123,9 +134,10 @@ def _judge(name: str, heard: _Heard, now_s: float) -> Bench:
         temps_c = [temp_c for temp_c in probes_c if temp_c is not None]
         told = state.bms.alarms if state.bms else ()
         faults = (*state.faults, *(Fault(code="bms", message=f"Its BMS: {a}") for a in told))
+        status = "warning" if state.warnings else "ok"
         return Bench(
             id=name,
-            status="fault" if faults else "warning" if state.warnings else "ok",
+            status="fault" if faults else "clash" if clash else status,
             mode=state.mode if state.protecting else "watching",
             pack_v=state.pack_v,
             current_a=state.current_a,
@@ -134,8 +146,10 @@ def _judge(name: str, heard: _Heard, now_s: float) -> Bench:
             max_temp_c=max(temps_c, default=None),
             faults=faults,
             warnings=state.warnings,
+            clash=clash,
         )
-    return Bench(id=name, status=status, faults=_decode(heard.faults, tuple[Fault, ...]) or ())
+    faults = _decode(heard.faults, tuple[Fault, ...]) or ()
+    return Bench(id=name, status=status, faults=faults, clash=clash)
 
 
 def _decode(payload: bytes, kind: type[T]) -> T | None:

@@ -7,6 +7,7 @@ while the broker is away, and no old message can overtake a new one when it retu
 import socket
 import ssl
 import threading
+import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
@@ -63,6 +64,11 @@ class Session:
         if refusal := self._refusal:
             self.close()
             raise BrokerError(refusal)
+        self._began_s = time.monotonic()
+
+    @property
+    def age_s(self) -> float:
+        return time.monotonic() - self._began_s
 
     @property
     def alive(self) -> bool:

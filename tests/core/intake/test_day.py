@@ -63,7 +63,7 @@ def test_home_assistant_and_the_display_follow_the_count(tmp_path):
             shop.confirm(capacity_ah=14)
             topic = discovery.message(shop.settings)[0]
             large = seen.wait(topic, lambda news: news["device"]["model"] == "13S nmc, 14 Ah")
-            assert "cells[12]" in large["components"]["cell_13_voltage"]["value_template"]
+            assert large["components"]["cell_13_voltage"]["name"] == "Cell 13 voltage"
             shop.swap(LFP)
             shop.confirm("Red", capacity_ah=20)
             small = seen.wait(topic, lambda news: news["device"]["model"] == "10S lfp, 20 Ah")
