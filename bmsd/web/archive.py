@@ -25,7 +25,6 @@ from bmsd.web.verdict import verdict_of
 T = TypeVar("T")
 
 VISIT = "{visit:latest|[0-9]{1,18}}"
-_TONES = {"healthy": "good", "replace": "bad", "unsafe": "bad"}
 MAX_WAITING = 40
 CSV_LINES = 2000  # sent at a time
 

@@ -3,14 +3,11 @@
 import re
 from collections.abc import Callable
 
-from drivers.bms.sample import Dialect, Fields, cells_in, crc16, named_bits, number
+from drivers.bms.sample import LIMIT_ALARMS, Dialect, Fields, cells_in, crc16, named_bits, number
 
 _ZERO_A = 30000
-_PAIRS = (  # each alarm has two levels
-    *("cell high", "cell low", "pack high", "pack low", "too hot to charge", "too cold to charge"),
-    *("too hot to discharge", "too cold to discharge", "charge current", "discharge current"),
-    *("nearly full", "nearly empty", "cells apart", "temperatures apart"),
-)
+# Each alarm has two levels.
+_PAIRS = (*LIMIT_ALARMS, "nearly full", "nearly empty", "cells apart", "temperatures apart")
 _HEAD = re.compile(rb"\xa5[\x01\x40][\x90-\x98]\x08")
 _CHARGING, _DISCHARGING = 1, 2
 

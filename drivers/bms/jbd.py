@@ -1,13 +1,9 @@
 """JBD, also sold as Xiaoxiang, Overkill and LLT."""
 
-from drivers.bms.sample import Dialect, Fields, cells_in, named_bits, number
+from drivers.bms.sample import LIMIT_ALARMS, Dialect, Fields, cells_in, named_bits, number
 
 STATUS, CELLS = bytes.fromhex("dda50300fffd77"), bytes.fromhex("dda50400fffc77")
-ALARMS = (
-    *("cell high", "cell low", "pack high", "pack low", "too hot to charge", "too cold to charge"),
-    *("too hot to discharge", "too cold to discharge", "charge current", "discharge current"),
-    *("short circuit", "front-end fault", "locked by software"),
-)
+ALARMS = (*LIMIT_ALARMS, "short circuit", "front-end fault", "locked by software")
 
 
 def _sound(frame: bytes) -> bool:

@@ -61,6 +61,11 @@ class Dialect:
 
 
 HEAD = 6
+# JBD and Daly both begin their alarm bits with these.
+LIMIT_ALARMS = (
+    *("cell high", "cell low", "pack high", "pack low", "too hot to charge", "too cold to charge"),
+    *("too hot to discharge", "too cold to discharge", "charge current", "discharge current"),
+)
 
 
 def number(data: bytes, at: int, size: int = 2, *, signed: bool = False) -> int:

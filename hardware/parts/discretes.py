@@ -80,5 +80,4 @@ LED = Kind(
 
 POWER_MOSFET_PULSE_A = 522.0
 POWER_MOSFET_AVALANCHE_J = 0.588
-POWER_MOSFET_JUNCTION_C = 175.0
 JUNCTION_TO_AIR_K_PER_W = 0.45 + 1.5 + 6.5  # to the case, through the pad, from the heat sink

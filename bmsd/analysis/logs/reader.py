@@ -29,7 +29,7 @@ class Log:
         self.meaning = meaning = understand(table, hints, account)
         self.rows = table.spool.rows
         self.cells, self.temperatures = len(meaning.cells.columns), len(meaning.probes)
-        self.has_current, self.has_soc_ref = bool(meaning.current.columns), bool(meaning.soc_ref)
+        self.has_current = bool(meaning.current.columns)
         self._literal = hints.literal and table.own
         deaths = Deaths(self.cells)
         zeros = any(column.low <= 0 for column in meaning.cells.columns)
