@@ -1,13 +1,9 @@
 """Records history for the daemon. No call waits for the card or fails because of it."""
 
 import logging
-import sqlite3
 import threading
 from collections import deque
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from itertools import groupby
-from pathlib import Path
+from collections.abc import Sequence
 
 from msgspec.structs import replace
 
@@ -15,17 +11,13 @@ from bmsd.allowance import Allowance
 from bmsd.core.signals import Reading
 from bmsd.core.state import Event, Fault, JobState, State
 from bmsd.settings.schema import Settings
-from bmsd.store.database import STORE_ERRORS, is_corrupt, open_database, set_aside
+from bmsd.store.database import STORE_ERRORS
 from bmsd.store.history import History, utc_now
-from bmsd.store.rows import PER_A, PER_C, PER_S, PER_V, Row, whole, wholes
+from bmsd.store.rows import Row, trace_rows
 from bmsd.store.sampler import Sampler
-from bmsd.store.schema import FILE_NAME, MIGRATIONS
-from bmsd.store.thinning import thin
+from bmsd.store.writer import Item, Writer
 
 log = logging.getLogger(__name__)
-
-Change = Callable[[History], None]
-Item = Row | Change | threading.Event
 
 COMMIT_S = 120.0  # each commit costs the card some 20 kB, however little it holds
 RETRY_S = 15.0
@@ -41,9 +33,7 @@ class Recorder:
         self.pack_name: str | None = None
         self.problem: str | None = None  # why it cannot write just now
         self.dropped = 0
-        self._settings = settings  # as of the last commit: what waits may be another pack's
-        self._path = Path(settings.service.state_dir) / FILE_NAME
-        self._db: sqlite3.Connection | None = None
+        self._writer = Writer(settings)
         self._sampler = Sampler(settings.history.every_s, settings.pack.capacity_ah)
         self._queue: deque[Item] = deque([History.resume])
         self._lock = threading.Lock()  # of the queue and pack_name; never held during I/O
@@ -119,7 +109,7 @@ class Recorder:
     def save_trace(self, fault: Fault, readings: Sequence[Reading]) -> None:
         if readings and self._traces.take(self._now_s):
             time, kept = utc_now(), tuple(readings)
-            self._put(lambda history: history.add_trace(fault, time, _trace_rows(kept)))
+            self._put(lambda history: history.add_trace(fault, time, trace_rows(kept)))
             self._commit()
 
     def close(self) -> None:
@@ -129,7 +119,7 @@ class Recorder:
         if self._thread:
             self._thread.join(CLOSE_S)
         else:
-            self._disconnect()
+            self._writer.close()
 
     def _put(self, *items: Item, room: int = ROOM) -> None:
         with self._lock:
@@ -152,7 +142,7 @@ class Recorder:
             self._wake.clear()
             closing = self._closing
             self._write()
-        self._disconnect()
+        self._writer.close()
 
     def _write(self) -> None:
         """Items leave the queue only once they are committed."""
@@ -161,10 +151,10 @@ class Recorder:
         if not batch:
             return
         try:
-            name = self._store_or_start_again(batch)
+            name = self._writer.write(batch)
         except STORE_ERRORS as error:
-            self._disconnect()
-            problem = f"cannot write {self._path}: {error}"
+            self._writer.close()
+            problem = f"cannot write {self._writer.path}: {error}"
             if self.problem is None:
                 log.warning("%s", problem)
             self.problem = problem
@@ -182,61 +172,3 @@ class Recorder:
         for item in batch:
             if isinstance(item, threading.Event):
                 item.set()
-
-    def _store_or_start_again(self, batch: Sequence[Item]) -> str | None:
-        try:
-            return self._store(batch)
-        except STORE_ERRORS as error:
-            if not is_corrupt(error):
-                raise
-            self._disconnect()
-            log.warning("%s is damaged; it is kept as %s", self._path, set_aside(self._path))
-            return self._store(batch)
-
-    def _store(self, batch: Sequence[Item]) -> str | None:
-        if self._db is None:
-            self._db = open_database(self._path, MIGRATIONS, durable=False)
-            self._db.row_factory = sqlite3.Row
-            self._db.execute("PRAGMA cache_size = -256")
-        history = History(self._db, self._settings)
-        with self._db:
-            self._db.execute("BEGIN IMMEDIATE")  # no edit may come between a look and a write
-            before = history.pack_name()
-            for _, group in groupby(batch, key=type):
-                rows = []
-                for item in group:
-                    if isinstance(item, Row):
-                        rows.append(item)
-                    elif callable(item):
-                        item(history)
-                if rows:
-                    history.add_rows(rows)
-            thin(self._db, history.settings.history.max_mb * 1e6)
-            name = history.pack_name()
-        self._settings = history.settings
-        if name and name != before:  # syncs the card, so that a power cut does not lose the name
-            with suppress(sqlite3.OperationalError):  # it is committed, and must not be repeated
-                self._db.execute("PRAGMA wal_checkpoint(PASSIVE)")
-        return name
-
-    def _disconnect(self) -> None:
-        if self._db is not None:
-            self._db.close()
-            self._db = None
-
-
-def _trace_rows(readings: Sequence[Reading]) -> list[Row]:
-    times_ms = [round(reading.time_s * PER_S) for reading in readings]
-    return [
-        Row(
-            time_ms - before_ms,
-            whole(reading.current_a, PER_A),
-            None,
-            wholes(reading.cell_v, PER_V),
-            wholes(reading.temps_c, PER_C),
-            (),
-        )
-        for reading, time_ms, before_ms in zip(
-            readings, times_ms, [times_ms[0], *times_ms], strict=False
-        )
-    ]

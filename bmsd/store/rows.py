@@ -7,6 +7,8 @@ from collections.abc import Iterable, Sequence
 import msgspec
 from msgspec import Struct
 
+from bmsd.core.signals import Reading
+
 # Stored steps per second, ampere, volt, kelvin, whole charge and ampere-hour.
 PER_S, PER_A, PER_V, PER_C, PER_SOC, PER_AH = 1000, 10_000, 10_000, 10, 10_000, 1_000_000
 
@@ -72,3 +74,20 @@ def to_sample(row: Row, time_ms: int, bled: Iterable[int]) -> Sample:
         tuple([total / PER_AH for total in bled]),
         None if row.soc is None else row.soc / PER_SOC,
     )
+
+
+def trace_rows(readings: Sequence[Reading]) -> list[Row]:
+    times_ms = [round(reading.time_s * PER_S) for reading in readings]
+    return [
+        Row(
+            time_ms - before_ms,
+            whole(reading.current_a, PER_A),
+            None,
+            wholes(reading.cell_v, PER_V),
+            wholes(reading.temps_c, PER_C),
+            (),
+        )
+        for reading, time_ms, before_ms in zip(
+            readings, times_ms, [times_ms[0], *times_ms], strict=False
+        )
+    ]

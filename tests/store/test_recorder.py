@@ -9,6 +9,7 @@ from bmsd.core.signals import Reading
 from bmsd.core.state import Event, Fault, JobState
 from bmsd.errors import BmsdError
 from bmsd.store import history, recorder
+from bmsd.store.database import open_database
 from bmsd.store.recorder import Recorder
 from bmsd.store.records import NoRecordError, Records
 from tests.store.helpers import charge_ah, feed, settings_in, state
@@ -164,7 +165,7 @@ def test_thinning_holds_the_size_and_keeps_charge_steps_and_results(start, recor
 
 
 def test_a_full_card_is_survived_and_no_charge_is_lost(start, records, monkeypatch):
-    real = recorder.open_database
+    real = open_database
     full = True
 
     def small_card(*args, **options):
@@ -172,7 +173,7 @@ def test_a_full_card_is_survived_and_no_charge_is_lost(start, records, monkeypat
         db.execute(f"PRAGMA max_page_count = {1 if full else 10**6}")
         return db
 
-    monkeypatch.setattr(recorder, "open_database", small_card)
+    monkeypatch.setattr("bmsd.store.writer.open_database", small_card)
     monkeypatch.setattr(recorder, "ROWS_ROOM", 50)
     writer = start()
     feed(writer, range(0, 36_000, 10), current_a=1.0)
@@ -196,8 +197,10 @@ def test_a_folder_that_cannot_be_made_is_retried(tmp_path):
 
 
 def test_a_stalled_card_blocks_no_call(tmp_path, records, monkeypatch):
-    card, real = threading.Event(), recorder.open_database
-    monkeypatch.setattr(recorder, "open_database", lambda *a, **k: card.wait() and real(*a, **k))
+    card, real = threading.Event(), open_database
+    monkeypatch.setattr(
+        "bmsd.store.writer.open_database", lambda *a, **k: card.wait() and real(*a, **k)
+    )
     writer = Recorder(settings_in(tmp_path))
     writer.name_pack("Blue")
     for _ in range(5000):
@@ -248,7 +251,7 @@ def test_reading_creates_no_file(start, records, tmp_path):
 def test_a_loose_plug_makes_neither_endless_visits_nor_endless_commits(start, records, monkeypatch):
     monkeypatch.setattr(history, "GLIMPSES", 5)
     commits = []
-    monkeypatch.setattr("bmsd.store.recorder.thin", lambda *_: commits.append(1))
+    monkeypatch.setattr("bmsd.store.writer.thin", lambda *_: commits.append(1))
     writer = start()
     for now_s in range(0, 3600, 10):
         writer.event(Event(kind="pack_in", message="in"))
