@@ -15,7 +15,7 @@ from bmsd.board.cautions import cautions
 from bmsd.board.pace import one_wire_notes, pace_warnings
 from bmsd.cli.options import add_json, add_settings, print_json, settings_from
 from bmsd.settings.advice import advice
-from bmsd.settings.loader import dump_settings
+from bmsd.settings.dump import dump_settings
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

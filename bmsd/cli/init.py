@@ -16,7 +16,8 @@ from pathlib import Path
 from bmsd.cli.options import add_settings
 from bmsd.cli.output import make_folder
 from bmsd.errors import BmsdError, InputError
-from bmsd.settings.loader import load_settings, profile_names, profile_path
+from bmsd.settings.loader import load_settings
+from bmsd.settings.profiles import profile_names, profile_path
 
 _DEFAULT_PROFILE = "lfp-10s"
 _QUESTIONS = {

@@ -13,7 +13,8 @@ from bmsd.demo.tour import pause, until
 from bmsd.service.control import ControlSocket
 from bmsd.service.reload import ask_for_restart
 from bmsd.service.watching import Watching
-from bmsd.settings.loader import load_settings, profile_path
+from bmsd.settings.loader import load_settings
+from bmsd.settings.profiles import profile_path
 from bmsd.sim.boards.board import SimulatedBoard
 from bmsd.sim.physics import Pack
 from bmsd.sim.physics.cell import Cell

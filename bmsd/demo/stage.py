@@ -13,7 +13,8 @@ from msgspec.structs import replace
 
 from bmsd.service.control import ControlSocket
 from bmsd.service.reload import Reloader
-from bmsd.settings.loader import dump_settings, load_settings
+from bmsd.settings.dump import dump_settings
+from bmsd.settings.loader import load_settings
 from bmsd.settings.schema import Settings
 from bmsd.sim.broker import HOST, EmbeddedBroker
 from bmsd.sim.clock import VirtualClock

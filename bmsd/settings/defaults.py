@@ -6,11 +6,10 @@ from msgspec import Struct, structs
 
 from bmsd.settings.balancing import Balancing, Standby
 from bmsd.settings.chemistry import CHEMISTRIES, Preset
+from bmsd.settings.documents import Tree
 from bmsd.settings.hardware import Hardware
 from bmsd.settings.schema import Fan, Pack, Service
 from bmsd.settings.sensing import Span
-
-Tree = dict[str, Any]
 
 LATCH_SHARE = 0.6  # of the hardware latch's time-out that may pass between two scans
 _CHARGE_C, _DISCHARGE_C = 1.0, 2.0

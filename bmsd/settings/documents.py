@@ -12,6 +12,7 @@ from bmsd.settings.syntax import MAX_CHARACTERS, parse
 from bmsd.text import open_text
 
 Document = TypeVar("Document")
+Tree = dict[str, Any]
 
 
 def read_tree(path: Path | str) -> tuple[Any, Problems]:

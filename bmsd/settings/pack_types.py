@@ -2,15 +2,13 @@
 
 from collections.abc import Callable
 from copy import deepcopy
-from typing import Any
 
 from msgspec.structs import replace
 
 from bmsd.settings.chemistry import find_chemistry
+from bmsd.settings.documents import Tree
 from bmsd.settings.problems import Problems
 from bmsd.settings.schema import PackType, Settings
-
-Tree = dict[str, Any]
 
 SECTIONS = PackType.__struct_fields__
 STAND_IN_AH = 10.0  # sets the current limits that a file leaves out; a typed rating never does

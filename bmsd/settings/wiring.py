@@ -6,9 +6,8 @@ it. A clash with a default is refused like any other.
 
 from typing import Any
 
+from bmsd.settings.documents import Tree
 from bmsd.settings.problems import Problems, join
-
-Tree = dict[str, Any]
 
 # Outputs sit on GPIO 9 to 27, which pull down at power-on; 14 and 15 are left to the UART.
 BLEED_PINS = (9, 10, 11, 12, 13, 16, 17, 18, 19, 20)

@@ -11,8 +11,10 @@ from pathlib import Path
 from yaml import YAMLError
 
 from bmsd.errors import InputError
+from bmsd.settings.dump import dump_settings
 from bmsd.settings.editing import set_value
-from bmsd.settings.loader import dump_settings, load_settings, profile_path
+from bmsd.settings.loader import load_settings
+from bmsd.settings.profiles import profile_path
 from bmsd.settings.schema import Settings
 from bmsd.sim import protocol
 from bmsd.sim.bench import Bench

@@ -10,8 +10,9 @@ from msgspec import Meta, field
 
 from bmsd.errors import InputError
 from bmsd.settings.documents import load_document, read_tree
-from bmsd.settings.loader import load_settings, profile_path
+from bmsd.settings.loader import load_settings
 from bmsd.settings.own_bms import require_bench
+from bmsd.settings.profiles import profile_path
 from bmsd.settings.schema import ChemistryName, Settings
 from bmsd.settings.section import NonNegative, Section
 from bmsd.sim import controls

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from bmsd import client
-from bmsd.settings.loader import dump_settings
+from bmsd.settings.dump import dump_settings
 from bmsd.sim import protocol
 from bmsd.sim.bench import Bench
 from bmsd.sim.scenario import Scenario
@@ -102,7 +102,7 @@ def await_volts(socket, volts):
 
 
 def test_calibrate_corrects_the_running_daemon(cli, serve, monkeypatch):
-    monkeypatch.setattr("bmsd.cli.calibrate.SAMPLES", 4)
+    monkeypatch.setattr("bmsd.cli.measuring.SAMPLES", 4)
     path, bench = serve(2, {"cell.all.volts": 3.3, "adc.1.gain": 1.01, "current_offset_a": 0.1})
     socket, text = bench.settings.service.socket, path.read_text()
     slip = "--set=hardware.cells.2.gain=1.01"  # the correction adds to this

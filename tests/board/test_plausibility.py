@@ -14,7 +14,8 @@ from bmsd.board.calibration import (
 from bmsd.board.corrections import confirm_stored, correct_cells, correct_current
 from bmsd.board.plausibility import calibration_doubts
 from bmsd.errors import BmsdError
-from bmsd.settings.loader import build_settings, load_settings, profile_path
+from bmsd.settings.loader import build_settings, load_settings
+from bmsd.settings.profiles import profile_path
 from bmsd.sim.runner import Simulation
 from bmsd.sim.scenario import Scenario
 from tests.board.rig import details

@@ -14,7 +14,9 @@ from bmsd.core.safety.latch import Latch
 from bmsd.core.state import Fault
 from bmsd.links.mqtt.shown import Shown
 from bmsd.service.watching import Watching
-from bmsd.settings.loader import dump_settings, load_settings, profile_path
+from bmsd.settings.dump import dump_settings
+from bmsd.settings.loader import load_settings
+from bmsd.settings.profiles import profile_path
 from bmsd.sim.clock import VirtualClock
 from bmsd.store.keeper import Keeper
 from bmsd.store.records import Records

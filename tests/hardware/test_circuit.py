@@ -4,7 +4,8 @@ import re
 
 import pytest
 
-from bmsd.settings.loader import load_settings, profile_names, profile_path
+from bmsd.settings.loader import load_settings
+from bmsd.settings.profiles import profile_names, profile_path
 from hardware import netlist
 from hardware.__main__ import ROOT, lists
 from hardware.checks import wiring

@@ -13,8 +13,10 @@ import pytest
 import yaml
 from msgspec import structs
 
+from bmsd.settings.dump import dump_settings
 from bmsd.settings.json_schema import settings_schema
-from bmsd.settings.loader import dump_settings, load_settings, profile_names, profile_path
+from bmsd.settings.loader import load_settings
+from bmsd.settings.profiles import profile_names, profile_path
 from tests.settings.test_limits import CUSTOM, INTERFACE
 from tests.settings.test_wiring import CONVERTERS, RELAYS, TAPS
 

@@ -8,7 +8,8 @@ from msgspec import inspect
 from bmsd.errors import InputError
 from bmsd.settings.chemistry import CHEMISTRIES
 from bmsd.settings.doubts import doubts, numbers
-from bmsd.settings.loader import build_settings, load_settings, profile_names, profile_path
+from bmsd.settings.loader import build_settings, load_settings
+from bmsd.settings.profiles import profile_names, profile_path
 from bmsd.settings.schema import Settings
 from tests.settings.test_limits import CUSTOM, INTERFACE, PRESETS, voltages
 

@@ -7,7 +7,9 @@ from hypothesis import strategies as st
 
 from bmsd.errors import InputError
 from bmsd.settings import syntax
-from bmsd.settings.loader import build_settings, dump_settings, load_settings, profile_path
+from bmsd.settings.dump import dump_settings
+from bmsd.settings.loader import build_settings, load_settings
+from bmsd.settings.profiles import profile_path
 from bmsd.text import open_text
 
 TEXT = """\

@@ -4,7 +4,8 @@ import pytest
 
 from bmsd.errors import InputError
 from bmsd.settings.chemistry import CHEMISTRIES, chemistry_name
-from bmsd.settings.loader import load_settings, log_settings, profile_path
+from bmsd.settings.loader import load_settings, log_settings
+from bmsd.settings.profiles import profile_path
 
 PRESETS = [name for name, chemistry in CHEMISTRIES.items() if chemistry.preset]
 INTERFACE = """\

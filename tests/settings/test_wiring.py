@@ -1,8 +1,8 @@
 import pytest
 
 from bmsd.settings.claims import claims
+from bmsd.settings.dump import dump_settings
 from bmsd.settings.hardware import Chip, Input, Pin
-from bmsd.settings.loader import dump_settings
 
 TAPS = """\
 pack: {chemistry: nmc, cells: 13, capacity_ah: 5}

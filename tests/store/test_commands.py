@@ -4,7 +4,7 @@ import json
 import pytest
 from msgspec.structs import replace
 
-from bmsd.settings.loader import dump_settings
+from bmsd.settings.dump import dump_settings
 from bmsd.store.export import csv_lines
 from bmsd.store.rows import Sample
 from tests.store.helpers import settings_in

@@ -12,7 +12,7 @@ import pytest
 from bmsd.core.state import Event
 from bmsd.errors import BmsdError
 from bmsd.formats import to_json
-from bmsd.settings.loader import dump_settings
+from bmsd.settings.dump import dump_settings
 from bmsd.store import erasure
 from bmsd.store.editor import Editor
 from bmsd.store.events import read_events

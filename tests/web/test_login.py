@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from bmsd.core.commands import Command, Reply
-from bmsd.settings.loader import dump_settings
+from bmsd.settings.dump import dump_settings
 from bmsd.web import auth
 
 CHARGE_OFF = {"name": "charge", "value": "off"}

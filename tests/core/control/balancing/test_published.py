@@ -3,7 +3,7 @@
 import pytest
 from msgspec.structs import replace
 
-from bmsd.settings.loader import profile_path
+from bmsd.settings.profiles import profile_path
 from bmsd.sim.scenario import Cells, Charger, Scenario, load_scenario
 
 HYSTERESIS = {"balancing.strategy": "hysteresis"}

@@ -3,7 +3,8 @@
 import pytest
 
 from benchmarks._failures import failures, provoke
-from bmsd.settings.loader import load_settings, profile_names, profile_path
+from bmsd.settings.loader import load_settings
+from bmsd.settings.profiles import profile_names, profile_path
 from tests.core.safety.bench.rig import BOTH
 
 PROFILES = [name for name in profile_names() if not load_settings(profile_path(name)).bms.address]
