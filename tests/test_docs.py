@@ -1,7 +1,9 @@
-"""Every pointer to a page, a heading or a file leads somewhere."""
+"""Every pointer to a page, a heading or a file leads somewhere, and the example runs."""
 
 import re
 from pathlib import Path
+
+import pytest
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -55,3 +57,10 @@ def test_every_page_can_be_reached_from_the_readme():
             reached.add(page)
             waiting += [path for path, _ in links(page)]
     assert [page for page in PAGES if page.resolve() not in reached] == []
+
+
+def test_the_simulators_python_example_runs_as_printed():
+    [example] = re.findall(r"(?s)```python\n(.*?)```", (ROOT / "docs/simulator.md").read_text())
+    names = {}
+    exec(example, names)
+    assert names["board"].read().cell_v[2] == pytest.approx(4.3, abs=0.05)  # its open tap
