@@ -9,7 +9,7 @@ from bmsd.analysis.logs.account import Account, counted, listed, spanned
 from bmsd.analysis.logs.cells import Cells, find_cells
 from bmsd.analysis.logs.column import Column, middle, stacked, titles
 from bmsd.analysis.logs.hints import Hints
-from bmsd.analysis.logs.names import SAME
+from bmsd.analysis.logs.names import SAME, words
 from bmsd.analysis.logs.probes import find_probes
 from bmsd.analysis.logs.sign import Current, orient
 from bmsd.analysis.logs.table import Table
@@ -114,7 +114,7 @@ def _take(columns: list[Column]) -> list[Column]:
 
 def _own(table: Table, title: str) -> list[Column]:
     """A column that means something only in bmsd's own format."""
-    return _take([c for c in table.columns if table.own and c.title == title][:1])
+    return _take([c for c in table.columns if table.own and c.name.text == words(title)][:1])
 
 
 def _per_cell(columns: list[Column], cells: Cells) -> list[Column]:

@@ -121,7 +121,9 @@ def from_packed_lists(lines: Lines, layout: Layout, account: Account) -> Lines |
         texts = [row[n].strip() for row in layout.sample if len(row) > n and row[n].strip()]
         if texts and read_name(title).kind in ("volt", "temp") and all(map(_LIST.fullmatch, texts)):
             size = max(len(re.findall(_NUMBER, text)) for text in texts)
-            if size > 2 or not re.fullmatch(r"[-\d]+,\d+", texts[0]):  # a decimal comma
+            decimal_comma = size <= 2 and re.fullmatch(r"[-\d]+,\d+", texts[0])
+            thousands = re.fullmatch(r"\d\d?\s\d{3}([.,]\d+)?", texts[0])
+            if not (decimal_comma or thousands):
                 sizes[n] = size
     if not sizes:
         return None

@@ -179,3 +179,18 @@ def test_a_long_log_reads_alike_in_its_regular_and_its_irregular_parts(opened, s
     assert np.argwhere(np.isnan(recording.cell_v))[:, 0].tolist() == [5, 705, 1405, 2105, 2805]
     recording.cell_v[5::700] = pack.cell_v[5::700]
     assert_is(recording, pack)
+
+
+@pytest.mark.parametrize("form", ["{} {:03}", "{}\xa0{:03}", "{}\u202f{:03},0"])
+def test_millivolts_with_a_space_between_thousands_are_no_list(opened, form):
+    def fields(r):
+        return [r.s, r.a, [form.format(*divmod(int(mv), 1000)) for mv in r.mv]]
+
+    header = f"Time,Current (A),{names('Cell {} (mV)')}".replace(",", ";")
+    assert_is(opened(PACK.table(header, fields, ";"))[0], PACK)
+
+
+def test_a_boards_log_stays_one_with_its_header_in_capitals(saved):
+    header = f"time_s,{names('cell_{}_v')},active_balancer,protecting".upper()
+    meaning = open_log(saved(PACK.table(header, lambda r: [r.s, r.v, 1, 0]))).meaning
+    assert meaning.watched and meaning.active_balancer
