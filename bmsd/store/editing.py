@@ -14,6 +14,7 @@ from bmsd.store import erasure
 from bmsd.store.database import STORE_ERRORS, open_database
 from bmsd.store.records import NoRecordError
 from bmsd.store.schema import FILE_NAME, MIGRATIONS
+from bmsd.store.sharing import make_file
 
 
 def sync(service: Service) -> None:
@@ -31,7 +32,7 @@ def editing(service: Service, *, create: bool = False) -> Iterator[sqlite3.Conne
         if not path.exists():
             if not create:
                 raise NoRecordError(f"no visit is recorded in {path} yet")
-            _create(path)
+            make_file(path)
         if not (os.access(path, os.W_OK) and os.access(folder, os.W_OK)):
             raise PermissionError
         with closing(open_database(path, MIGRATIONS, durable=True)) as db:
@@ -62,15 +63,3 @@ def _finish_erasing(db: sqlite3.Connection, folder: Path) -> None:
             f"what was deleted is out of the records, but not yet wiped from the files: {error}; "
             "the next change to the records finishes that, as does deleting it again"
         ) from None
-
-
-def _create(path: Path) -> None:
-    """Made under sudo or by a member of the group, it must still be the daemon's to write."""
-    for part in (*reversed(path.parents), path):
-        if not part.exists():
-            above = part.parent.stat()
-            part.touch() if part == path else part.mkdir()
-            with suppress(PermissionError):
-                os.chown(part, above.st_uid, above.st_gid)
-            if above.st_mode & 0o2020 == 0o2020:  # a folder shared with its group
-                part.chmod(0o660 if part == path else 0o2770)

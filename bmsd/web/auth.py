@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bmsd.errors import BmsdError, InputError
+from bmsd.store.sharing import make_folder
 
 FILE_NAME = "web-password"
 SCHEME = "scrypt-1"  # names the parameters in _hash
@@ -30,7 +31,7 @@ def set_password(state_dir: str | Path, password: str) -> None:
     line = f"{SCHEME} {salt} {_hash(password, salt)}\n"
     folder = Path(state_dir)
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        make_folder(folder)
         descriptor, draft = tempfile.mkstemp(dir=folder, prefix=f".{FILE_NAME}-")
     except PermissionError:
         raise BmsdError(f"cannot write to {folder}; run `sudo bmsd password`") from None

@@ -1,4 +1,5 @@
 import io
+import os
 from pathlib import Path
 
 import pytest
@@ -101,3 +102,12 @@ def test_the_password_command_stores_only_a_hash(cli, settings, tmp_path, monkey
     assert "enough" not in stored.read_text()
     assert stored.stat().st_mode & 0o007 == 0
     assert auth.matches("long enough", stored.read_text())
+
+
+def test_a_password_set_before_the_first_start_leaves_the_folder_to_the_daemon(tmp_path):
+    tmp_path.chmod(0o2770)  # as the installer leaves /var/lib/bmsd
+    if os.geteuid() == 0:
+        os.chown(tmp_path, 12345, 12345)
+    auth.set_password(tmp_path / "bench-1", "long enough")
+    made, above = (tmp_path / "bench-1").stat(), tmp_path.stat()
+    assert (made.st_uid, made.st_gid, made.st_mode) == (above.st_uid, above.st_gid, above.st_mode)
