@@ -75,6 +75,7 @@ def _pack(state: State) -> list[str]:
         f"spread {number(state.spread_mv, '.0f')} mV",
         *(_board(state.bms) if state.bms else [switches]),
         *_plugged_in(state),
+        *_condition(state),
         *_outlook(state),
     ]
 
@@ -107,6 +108,19 @@ def _switch(closed: bool, enabled: bool) -> str:
     return paint("green" if closed else "yellow", word)
 
 
+def _condition(state: State) -> list[str]:
+    figures = (
+        ("{:.1f} Ah left", state.remaining_ah),
+        ("{:.1f} cycles", state.cycles),
+        ("health {:.0%}", state.soh),
+    )
+    known = [form.format(value).replace("%", " %") for form, value in figures if value is not None]
+    lines = ["   ".join(known)] if known else []
+    if state.suspect_cell:
+        lines += prose(f"Suspect: cell {state.suspect_cell}, {state.suspect_reason}", "yellow")
+    return lines
+
+
 def _outlook(state: State) -> list[str]:
     times_s = {
         "full": state.time_to_full_s,
@@ -114,6 +128,11 @@ def _outlook(state: State) -> list[str]:
         "balanced": state.balance_time_left_s,
     }
     notes = [state.notice, *(f"{what} in {duration(s)}" for what, s in times_s.items() if s)]
+    if state.full_charge:
+        doing = "is under way" if state.charge_enabled else "waits for `bmsd charge on`"
+        notes.append(f"a full, balancing charge {doing}")
+    elif state.full_charge_due_s is not None:
+        notes.append(f"next full charge in {duration(state.full_charge_due_s)}")
     if job := state.job:
         left = f", {duration(job.time_left_s)} left" if job.time_left_s else ""
         running = f"{job.progress:.0%} done: {job.phase}{left}"
@@ -159,7 +178,7 @@ def _side_by_side(lines: list[str]) -> list[str]:
 
 def _faults(state: State) -> list[str]:
     lines, advised, word = [], set(), "FAULT" if state.protecting else "ALARM"
-    for fault in state.faults:
+    for fault in sorted(state.faults, key=lambda fault: not fault.latched):
         lines += prose(f"{'LATCHED' if fault.latched else word}  {fault.message}", "red")
         if fault.check not in advised and state.protecting:  # the advice is for a bench
             advised.add(fault.check)

@@ -46,9 +46,10 @@ GROUPS = {
     },
     "Operate": {
         "clear": "clear latched faults",
-        "charge": "switch the charger on or off",
+        "charge": "switch the charger on or off, or ask for a full charge",
         "load": "switch the load on or off",
         "balance": "start, stop or automate balancing",
+        "soc": "set the state of charge by hand",
         "silence": "silence the buzzer",
         "wake": "leave standby",
         "storage": "bring the pack to its storage level",
@@ -59,7 +60,7 @@ GROUPS = {
         "note": "add a note to this visit",
         "triage": "a first verdict, from voltage alone",
         "test": "run a quick, load, capacity or self-discharge test",
-        "cancel": "cancel the running test or rescue",
+        "cancel": "cancel the running test, rescue or full charge",
         "diagnose": "say which cell is bad, from a visit or a log",
     },
     "Records and logs": {

@@ -16,6 +16,7 @@ from bmsd.settings.schema import ChemistryName, Settings
 from drivers.bms.sample import Sample
 
 AWAY_S = 60.0  # after a longer silence, nobody knows what the pack has been through
+NOISE_A = 0.25  # boards count in steps of up to 0.1 A, and some flicker by two at rest
 
 
 class Resident(Watcher):
@@ -32,7 +33,7 @@ class Resident(Watcher):
     def hear(self, heard: Heard) -> None:
         time_s, sample, sign = heard
         if self.sample and self.was_away(time_s):
-            self.gauge.suspend()
+            self.gauge.suspend(vouched=True)
         pack = self.add(time_s, sample)
         # A current that may flow the other way is shown, but neither counted nor recorded.
         self._current_a = sample.current_a if sign or not sample.current_a else None
@@ -41,9 +42,10 @@ class Resident(Watcher):
         bled = frozenset(drawn).intersection(cells if pack.valid else ())
         balance_a = tuple(-drawn[n] if n in bled else 0.0 for n in cells)
         applied = Outputs(charge=True, load=True, bleed=bled)
-        self.gauge.update(
-            replace(pack, current_a=self._current_a, applied=applied, balance_a=balance_a)
-        )
+        pack = replace(pack, current_a=self._current_a, applied=applied, balance_a=balance_a)
+        self.gauge.update(replace(pack, idle_a=NOISE_A))
+        totals = self.gauge.totals  # the board has counted since the pack was new
+        totals.cycles = max(totals.cycles, sample.cycles or 0)
 
     def state(self, time_s: float, utc: str, address: str, protocol: str, trouble: str) -> State:
         state, own = super().state(time_s, utc, address, protocol, trouble), self._own

@@ -8,7 +8,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from bmsd.core.commands import Command, Reply
+from bmsd.core.commands import Command, Reply, share_of
 from bmsd.core.control import orders
 from bmsd.core.control.panel import Panel
 from bmsd.core.control.planner import Planner
@@ -17,6 +17,7 @@ from bmsd.core.safety.latch import Latch, Storage
 from bmsd.core.safety.permits import Permits, grant
 from bmsd.core.safety.protection import Finding
 from bmsd.core.sense.gauge import Gauge
+from bmsd.core.sense.outlook import Stops
 from bmsd.core.sense.pack import Pack
 from bmsd.core.sense.quiet import EARLY_S
 from bmsd.core.sense.senses import Senses
@@ -94,6 +95,16 @@ class Controller:
         """Balancing has changed, so the next reading must wait for the inputs to settle."""
         return self.outputs.pattern != self.pack.applied.pattern
 
+    def times_s(self) -> tuple[float | None, float | None]:
+        """Until the charge switch opens, and the load switch. A job tells of its own end."""
+        if self.planner.jobs.running:
+            return None, None
+        charging, low_v = self.settings.charging, self.settings.limits.cell_min_v
+        stops = Stops(charging.soc_min, self.planner.view.soc_max, low_v, charging.stop_v)
+        full_s, empty_s = self.gauge.times_s(stops)
+        timeout_s = 3600 * charging.max_hours - self._guard.counts(exact=True).charge_s
+        return full_s and min(full_s, timeout_s), empty_s
+
     def step(self, reading: Reading, storage: Storage = _NO_STORAGE) -> Outputs:
         pack = self._senses.read(reading, self.outputs)
         permits = self._guard.judge(pack, storage, self.planner.notes())
@@ -115,6 +126,8 @@ class Controller:
         if command.name == "silence":
             self._panel.silence(self.faults + self.warnings)
             return Reply(True, "Silenced until the next fault.")
+        if command.name == "soc":
+            return self._set_soc(share_of(command.value) or 0.0)
         reply = orders.obey(self.planner, command)
         self._latch_failed_selftest()
         return reply
@@ -132,7 +145,7 @@ class Controller:
 
     def save(self) -> dict[str, Any]:
         """What has been learned about the pack. Losing it costs accuracy, never safety."""
-        return self.gauge.save() | {"balancing": self.planner.balancer.save()}
+        return self.gauge.save() | self.planner.save()
 
     def succeed(self, old: "Controller") -> None:
         """Takes over in mid-run, from the controller of another pack."""
@@ -141,16 +154,21 @@ class Controller:
     def restore(self, saved: dict[str, Any], *, vouched: bool = False) -> None:
         """`vouched`: a person says that it is of this pack, whatever its charge is now."""
         self.gauge.restore(saved, vouched=vouched)
-        self.planner.balancer.restore(saved.get("balancing", {}))
+        self.planner.restore(saved)
 
     def reconfigure(self, settings: Settings, model: CellModel) -> None:
-        saved, self.gauge = self.gauge.save(), Gauge(settings, model)
-        if self.settings.pack == settings.pack:  # else it is of another kind of pack
-            self.gauge.restore(saved)
+        self.gauge.reconfigure(settings, model)
         self.settings = settings
         self._senses.reconfigure(settings)
         self._guard.reconfigure(settings, model)
         self.planner.reconfigure(settings, model)
+
+    def _set_soc(self, soc: float) -> Reply:
+        if self.planner.jobs.running:
+            return Reply(False, "a test is running; wait for it, or run `bmsd cancel`")
+        if any(fault.rule == "unconfirmed" for fault in self.faults):
+            return Reply(False, "confirm the pack first, with `bmsd pack`")
+        return self.gauge.set_soc(soc)
 
     def _clear(self) -> Reply:
         before = len(self.faults)
@@ -174,7 +192,7 @@ class Controller:
             self.has_pack = False
         elif self.pack.valid:
             if swapped := self.gauge.take_swap():
-                self.planner.balancer.forget()
+                self.planner.forget()
             if self.has_pack is False or (swapped and self.has_pack is None):
                 self.events.append(Event(kind="pack_in", message="A pack is plugged in"))
                 self.planner.greet_pack()

@@ -115,8 +115,15 @@ class State(Struct, frozen=True, kw_only=True):
     notice: str = ""  # such as "One cell high", or why a switch is open
     soc_uncertainty: float | None = None  # half the 90 % interval
     capacity_ah: float | None = None  # as learned
-    time_to_full_s: float | None = None
+    remaining_ah: float | None = None  # until the first cell is empty
+    soh: float | None = None  # the capacity over its rating, once it has been measured
+    cycles: float | None = None  # the charge drawn, in rated capacities
+    suspect_cell: int | None = None
+    suspect_reason: str = ""
+    time_to_full_s: float | None = None  # until the switch opens
     time_to_empty_s: float | None = None
+    full_charge: bool = False  # the charge window is lifted for a full, balancing charge
+    full_charge_due_s: float | None = None  # None without a schedule
     charged_wh: float = 0.0
     discharged_wh: float = 0.0
     chemistry: str = ""
@@ -132,7 +139,7 @@ class State(Struct, frozen=True, kw_only=True):
 
 class Event(Struct, frozen=True, kw_only=True):
     # start, stop, trip, release, clear, settings, settings_refused, command, job,
-    # pack_in, pack_confirmed, pack_out, watching, bms
+    # pack_in, pack_confirmed, pack_out, watching, bms, full_charge
     kind: str
     message: str
     code: str | None = None

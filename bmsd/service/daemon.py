@@ -38,6 +38,8 @@ class Daemon(Running):
             self.desk = Desk(settings, models, self.keeper.found_latch, self.keeper.found_memory)
             self.board.follow_limits(self.settings.limits)
             self.recorder = recorder = Recorder(self.settings, threaded=threaded)
+            if self.desk.confirmed and self.keeper.found_memory:
+                recorder.remember(self.keeper.found_memory)  # a power cut leaves the history behind
             self._reception = Reception(self.desk, recorder)
             self.reporter = Reporter(self.desk, self.keeper, recorder, self.clock)
             self.links = Links(self, self.board, self.clock)
@@ -133,6 +135,8 @@ class Daemon(Running):
             reply = self._note(command)
         else:
             reply = self.controller.obey(command)
+            if command.name == "soc" and reply.ok:
+                self.reporter.saving.hurry()
         self.controller.events.insert(place, command_event(command, reply))
         return reply
 

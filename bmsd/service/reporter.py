@@ -9,10 +9,11 @@ from msgspec.structs import replace
 from bmsd.allowance import Allowance
 from bmsd.core.controller import Controller
 from bmsd.core.signals import Reading
-from bmsd.core.snapshot import of_unknown_pack, snapshot
+from bmsd.core.snapshot import of_unknown_pack, snapshot, with_totals
 from bmsd.core.state import Event, Health, JobState, State
 from bmsd.formats import utc_text
 from bmsd.service.desk import Desk
+from bmsd.service.saving import Saving
 from bmsd.store.keeper import Keeper
 from bmsd.store.recorder import Recorder
 from drivers.system import Clock
@@ -22,9 +23,8 @@ log.addHandler(logging.NullHandler())  # only the daemon as a process prints its
 
 PUBLISH_S = 1.0
 TRACE_S = 30.0
-MEMORY_S = 900.0
-MEMORY_SOC = 0.005  # so that a crash loses less than a point
 _EARLY_S = 0.01
+_WORTH_A_SAVE = ("settings", "full_charge")
 
 
 class Reporter:
@@ -36,8 +36,7 @@ class Reporter:
         self._trace: deque[Reading] = deque()
         self._headline: tuple[object, ...] = ()
         self._job: tuple[str, str] | None = None
-        self._remembered_s, self._remembered_soc = -inf, 0.0
-        self._early_saves = Allowance(burst=600, every_s=90)  # three cycles, then four a day
+        self.saving = Saving(keeper)
         self._log_lines = Allowance(burst=200, every_s=60)
         self._followed = desk.controller
 
@@ -59,7 +58,7 @@ class Reporter:
     def keep(self, reading: Reading, *, stopping: bool = False) -> None:
         """After each step: the latch, the events and, now and then, what has been learned."""
         controller = self._controller
-        if new := controller is not self._followed:
+        if controller is not self._followed:
             self._followed, self._job, self.published_s = controller, None, -inf
             self._trace.clear()
         self._trace.append(reading)
@@ -70,9 +69,13 @@ class Reporter:
             time = utc_text(self._clock.wall_s())
             events = [replace(event, time=time) for event in controller.events]
             controller.events.clear()
-        memory = (
-            None if self._desk.waiting else controller.save() if new else self._memory(stopping)
-        )
+        memory = None
+        if not self._desk.waiting:
+            if any(event.kind in _WORTH_A_SAVE for event in events):
+                self.saving.hurry()
+            memory = self.saving.memory(
+                reading.time_s, controller.gauge, controller.save, stopping=stopping
+            )
         if pack := self._desk.confirmed:
             latch = replace(latch, pack=pack)
             if memory is not None and self._desk.recognised:
@@ -98,7 +101,8 @@ class Reporter:
         state = snapshot(self._controller, time, health, self.recorder.pack_name)
         if bench := self._desk.state:
             state = replace(state if bench.confirmed else of_unknown_pack(state), bench=bench)
-        self.state = state
+        totals = self._controller.gauge.totals
+        self.state = state if self._desk.waiting else with_totals(state, self.saving.shown(totals))
         if not bench or self._desk.recognised:
             self.recorder.sample(self.published_s, state)
         if state.job:
@@ -108,18 +112,6 @@ class Reporter:
         if (job.kind, job.status) != self._job:
             self._job = job.kind, job.status
             self.recorder.job(job)
-
-    def _memory(self, stopping: bool) -> object:
-        soc, time_s = self._controller.soc, self._controller.pack.time_s
-        if soc is None:
-            return None
-        moved = abs(soc - self._remembered_soc) >= MEMORY_SOC
-        age_s = time_s - self._remembered_s
-        due = stopping or age_s >= MEMORY_S
-        if not (due or (moved and age_s >= 10 and self._early_saves.take(time_s))):
-            return None
-        self._remembered_s, self._remembered_soc = time_s, soc
-        return self._controller.save()
 
     def _announce(self, event: Event) -> None:
         self.recorder.event(event)

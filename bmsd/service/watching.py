@@ -10,15 +10,17 @@ from bmsd.allowance import Allowance
 from bmsd.connect.news import News
 from bmsd.connect.poller import Heard, Poller
 from bmsd.connect.resident import Resident
-from bmsd.core.commands import Command, Reply, refusal
+from bmsd.core.commands import Command, Reply, refusal, share_of
 from bmsd.core.safety.latch import Latch
 from bmsd.core.sense.gauge import Gauge
+from bmsd.core.snapshot import with_totals
 from bmsd.core.state import NOTICE, Event, State
 from bmsd.formats import utc_text
 from bmsd.service.linking import Links
 from bmsd.service.memory import recall
-from bmsd.service.reporter import MEMORY_S, PUBLISH_S, log_event
+from bmsd.service.reporter import PUBLISH_S, log_event
 from bmsd.service.running import DURABLE_S, PERSONAL, Running, command_event
+from bmsd.service.saving import Memory, Saving
 from bmsd.settings.cell_model import load_model
 from bmsd.settings.schema import Settings
 from bmsd.store.keeper import Keeper
@@ -49,7 +51,9 @@ class Watching(Running):
             found, memory = keeper.found_latch, keeper.found_memory
             # What a bench left in this folder is there for it when it comes back.
             self._latch = found if isinstance(found, Latch) else Latch(armed=True)
-            gauge = recall(partial(Gauge, settings, model), memory)
+            # The board is part of the pack, so it is the same one, however far it was ridden.
+            gauge = recall(partial(Gauge, settings, model), memory, vouched=True)
+            gauge.take_swap()  # unless pack.cells has changed
             self._resident = Resident(settings, model, gauge)
             signs = memory.get("signs") if isinstance(memory, dict) else None
             self._sign = next((sign for sign in (1, -1) if signs == {bms.address: sign}), 0)
@@ -59,10 +63,11 @@ class Watching(Running):
             self._closers = closers.pop_all()
         self._news, self._log_lines = News(), Allowance(burst=200, every_s=60)
         self._events: list[Event] = []
+        self._saving = Saving(keeper)
         self._name, self._mismatch = settings.pack.id, ""
         self._active_balancer = False
-        self._started_s = self._due_s = self._publish_s = self._save_s = clock.now_s()
-        self._state = self._state_at(self._started_s)
+        self._started_s = self._due_s = self._publish_s = clock.now_s()
+        self._state = self._shown(self._state_at(self._started_s))
         self._announce(Event(kind="start", message=f"bmsd {__version__} started"))
 
     @property
@@ -82,13 +87,14 @@ class Watching(Running):
         now_s = self.clock.now_s()
         self._timing.add(now_s - began_s, began_s - self._due_s)
         self._due_s = began_s + self._step_s
+        self._keep(now_s)
         if commanded or now_s >= self._publish_s:
             self._publish_s = now_s + PUBLISH_S - STEP_S / 2
-            self._state = replace(self._state_at(now_s), health=self._health(now_s))
+            self._state = replace(self._shown(self._state_at(now_s)), health=self._health(now_s))
             for event in self._news.of(self._state):
                 self._announce(event)
             self.links.publish(self._state)
-        self._keep(now_s)
+            self._keep(now_s)
         self.inbox.answer()
 
     def wait(self) -> None:
@@ -98,20 +104,23 @@ class Watching(Running):
         with self._closers:
             message = f"bmsd failed: {error!r}" if error else "bmsd stopped"
             self._announce(Event(kind="stop", message=message))
-            self._save_s = self.clock.now_s()
-            self._keep(self._save_s)
+            self._keep(self.clock.now_s(), stopping=True)
             self.keeper.settle(DURABLE_S)
 
     def submit(self, command: Command) -> Reply:
         if problem := refusal(command):
             return Reply(False, problem)
-        return self.inbox.ask(partial(self._obey, command))
+        reply = self.inbox.ask(partial(self._obey, command))
+        self.keeper.settle(DURABLE_S)
+        return reply
 
     def follow_rating(self) -> None:
         """One that was corrected in the records is that visit's alone."""
 
     def _obey(self, command: Command) -> Reply:
-        if command.name not in PERSONAL:
+        if command.name == "soc":
+            reply = self._set_soc(share_of(command.value) or 0.0)
+        elif command.name not in PERSONAL:
             reply = Reply(False, REFUSED)
         elif command.name == "note":
             reply = self._note(command)
@@ -124,6 +133,15 @@ class Watching(Running):
         self._announce(command_event(command, reply))
         return reply
 
+    def _set_soc(self, soc: float) -> Reply:
+        if self._state.pack_v is None:
+            return Reply(False, "the board gives no readings, so there is nothing to set")
+        reply = self._resident.gauge.set_soc(soc)
+        if not reply.ok:
+            return reply
+        self._saving.hurry()
+        return Reply(True, f"{reply.message} The board's own figure is not changed.")
+
     def _hear(self, heard: Heard) -> None:
         cells, wanted = len(heard.sample.cell_v), self._settings.pack.cells
         if cells != wanted:
@@ -135,7 +153,8 @@ class Watching(Running):
             self._announce(Event(kind="pack_in", message="The pack's own BMS is being read"))
             self._file_visit()
         if heard.sign != self._sign:
-            self._sign, self._save_s = heard.sign, heard.time_s
+            self._sign = heard.sign
+            self._saving.hurry()
         self._mismatch = ""
         self._resident.hear(heard)
         self.recorder.sample(heard.time_s, self._resident.for_history(self._state_at(heard.time_s)))
@@ -161,10 +180,13 @@ class Watching(Running):
         if self._log_lines.take(self.clock.now_s()):
             log_event(event)
 
-    def _keep(self, now_s: float) -> None:
-        memory, gauge = None, self._resident.gauge
-        if now_s >= self._save_s and gauge.soc is not None:
-            self._save_s = now_s + MEMORY_S
-            memory = gauge.save() | {"signs": {self._settings.bms.address: self._sign}}
+    def _shown(self, state: State) -> State:
+        return with_totals(state, self._saving.shown(self._resident.gauge.totals))
+
+    def _memory(self) -> Memory:
+        return self._resident.gauge.save() | {"signs": {self._settings.bms.address: self._sign}}
+
+    def _keep(self, now_s: float, *, stopping: bool = False) -> None:
+        memory = self._saving.memory(now_s, self._resident.gauge, self._memory, stopping=stopping)
         events, self._events = self._events, []
         self.keeper.keep(now_s, self._latch, events, memory)

@@ -41,6 +41,9 @@ class Charging(Section, frozen=True, kw_only=True):
     trickle_a: Positive = 0.3  # what the trickle path passes
     soc_min: Fraction = 0.0  # the load is cut here
     soc_max: Fraction = 1.0  # the charge ends here
+    # A full, balancing charge this often, in spite of soc_max; 0: never
+    full_every_days: Annotated[float, Meta(ge=0, le=3650)] = 0
+    full_hold_hours: Annotated[float, Meta(gt=0, le=240)] = 24  # the most that it stays above
     storage_soc: Fraction = 0.5
 
 

@@ -26,6 +26,7 @@ class Keeper:
         self.ledger = Ledger(state_dir)
         self.found_latch = self.ledger.read_latch()
         self.found_memory = self.ledger.read("memory")
+        self.stored_memory: object = None  # the last that was given to `keep` and is committed
         self.dropped = 0
         self.on_events: Callable[[], None] = lambda: None
         sent = self.ledger.read("sent")
@@ -140,6 +141,7 @@ class Keeper:
         finally:
             self._writing_since_s = None
         self._storage = Storage(bool(latch and latch.armed))
+        self.stored_memory = documents.get("memory", self.stored_memory)
         with self._changed:
             self._written = asked
             del self._events[: len(events)]

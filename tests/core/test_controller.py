@@ -208,18 +208,16 @@ def test_a_charge_that_ends_marks_the_pack_full_and_is_stored():
     assert bench.scan(2, (3.99,) * 4, dt_s=0.75) and bench.controller.soc > 0.98
 
 
-@pytest.mark.parametrize(("capacity_ah", "bled_ah"), [(10, 1), (20, 0)])
-def test_new_settings_reach_every_part_and_keep_what_is_known_of_the_same_pack(
-    capacity_ah, bled_ah
-):
+@pytest.mark.parametrize("capacity_ah", [10, 20])
+def test_new_settings_reach_every_part_and_keep_what_is_known_of_the_pack(capacity_ah):
     bench = running()
     controller = bench.controller
-    controller.gauge.bled_ah[0] = 1
+    controller.gauge.totals.bled_ah[0] = 1
     settings = changed(changed(PLAIN, "pack.capacity_ah", capacity_ah), "limits.cell_min_v", 3.4)
     controller.reconfigure(settings, LINE)
     assert controller.settings is controller.planner.view.settings is settings
     assert not bench.scan(4).load and controller.pack.idle_a == capacity_ah / 200
-    assert controller.gauge.bled_ah[0] == bled_ah
+    assert controller.gauge.totals.bled_ah[0] == 1
 
 
 def test_a_successor_takes_over_the_events_and_the_silence():

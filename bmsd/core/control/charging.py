@@ -142,7 +142,7 @@ class ChargeRules:
         if view.soc is None:
             return
         charging = view.settings.charging
-        top = charging.soc_max - WINDOW_HYSTERESIS * self.above_window
+        top = view.soc_max - WINDOW_HYSTERESIS * self.above_window
         bottom = charging.soc_min + WINDOW_HYSTERESIS * self.below_window
-        self.above_window = charging.soc_max < 1 and view.soc >= top
+        self.above_window = view.soc_max < 1 and view.soc >= top
         self.below_window = charging.soc_min > 0 and view.soc <= bottom

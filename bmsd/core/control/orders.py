@@ -7,11 +7,13 @@ from msgspec.structs import replace
 from bmsd.core.commands import Command, Reply
 from bmsd.core.control.jobs.job import JobError
 from bmsd.core.control.planner import Planner
-from bmsd.core.safety.faults import Block, rule_of
+from bmsd.core.safety.faults import ROUTINE, Block, rule_of
 
 
 def obey(planner: Planner, command: Command) -> Reply:
     match command.name:
+        case "charge" if command.value == "full":
+            return _charge_fully(planner)
         case "charge" | "load":
             return _switch(planner, command.name, on=command.value == "on")
         case "balance":
@@ -23,11 +25,30 @@ def obey(planner: Planner, command: Command) -> Reply:
         case "wake":
             return Reply(True, "Awake.")
         case "cancel":
-            if not planner.jobs.running:
-                return Reply(False, "nothing is running")
-            planner.jobs.cancel("cancelled by the operator")
-            return Reply(True, "Cancelled.")
+            return _cancel(planner)
     return _start_job(planner, command)
+
+
+def _cancel(planner: Planner) -> Reply:
+    if planner.jobs.running:
+        planner.jobs.cancel("cancelled by the operator")
+        return Reply(True, "Cancelled.")
+    if planner.full_charge.running:
+        planner.full_charge.cancel()
+        return Reply(True, "The full charge is cancelled.")
+    return Reply(False, "nothing is running")
+
+
+def _charge_fully(planner: Planner) -> Reply:
+    if any(fault.rule in ROUTINE for fault in planner.view.permits.faults):
+        return Reply(False, "there is no confirmed pack to charge")
+    reply = _switch(planner, "charge", on=True)
+    if not reply.ok:
+        return reply
+    planner.full_charge.ask()
+    until = "full and level" if planner.balancing != "off" else "full (balancing is off)"
+    lifted = f"The charge window is lifted until the pack is {until}, or until `bmsd cancel`."
+    return Reply(True, f"{lifted} {reply.message}")
 
 
 def _switch(planner: Planner, name: str, *, on: bool) -> Reply:

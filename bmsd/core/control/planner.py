@@ -1,15 +1,17 @@
 """Joins the wishes of the running job or the balancer, the charging rules and the operator."""
 
 from math import inf
+from typing import Any
 
 from msgspec.structs import replace
 
 from bmsd.core.control.balancing.balancer import Balancer
 from bmsd.core.control.charging import ChargeRules
+from bmsd.core.control.full_charge import FullCharge
 from bmsd.core.control.jobs.runner import Jobs
 from bmsd.core.control.standby import Standby
 from bmsd.core.control.view import View
-from bmsd.core.safety.faults import Block
+from bmsd.core.safety.faults import ROUTINE, Block
 from bmsd.core.safety.latch import Latch, Switches
 from bmsd.core.safety.permits import Permits
 from bmsd.core.safety.protection import Finding, Findings
@@ -28,6 +30,7 @@ class Planner:
         self.view = view = View(settings, model)
         self.switches = Switches()
         self.charging = ChargeRules()
+        self.full_charge = FullCharge(view, events)
         self.balancer = Balancer(view)
         self.jobs = Jobs(view, events)
         self.standby = Standby()
@@ -41,12 +44,32 @@ class Planner:
             return "diagnostic"
         if self.wishes.working:
             return "balance"
-        return "standby" if self.standby.asleep else "monitor"
+        faults = self.view.permits.faults  # they keep the scans at full pace
+        resting = self.standby.asleep and all(fault.rule in ROUTINE for fault in faults)
+        return "standby" if resting else "monitor"
 
     @property
     def charged(self) -> bool:
         """The charge is over, by its own rules or by the strategy's."""
         return self.charging.ended or self.wishes.full
+
+    @property
+    def balancing(self) -> str:
+        """The operator's choice, within what the settings leave to the strategy."""
+        choice = self.switches.balancing
+        return "off" if choice == "auto" and not self.view.settings.balancing.auto else choice
+
+    def save(self) -> dict[str, Any]:
+        return {"balancing": self.balancer.save(), "full_charge": self.full_charge.save()}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self.balancer.restore(saved.get("balancing", {}))
+        self.full_charge.restore(saved.get("full_charge", {}))
+
+    def forget(self) -> None:
+        """This is another pack."""
+        self.balancer.forget()
+        self.full_charge.forget()
 
     def reconfigure(self, settings: Settings, model: CellModel) -> None:
         self.view.settings, self.view.model = settings, model
@@ -86,7 +109,12 @@ class Planner:
 
     def _wish(self) -> Wishes:
         view, rules = self.view, self.charging
-        self.found_full = rules.update(view, topping=self.wishes.topping)
+        if self.full_charge.begins():
+            rules.reset()
+        view.full_charge = self.full_charge.running
+        # Whatever the strategy, a full charge goes on in pulses until the last cell is there.
+        topping = self.wishes.topping or (view.full_charge and self.wishes.working)
+        self.found_full = rules.update(view, topping=topping)
         view.charge_ended = rules.ended
         self._pause_channels()
         self.balancer.follow()
@@ -96,6 +124,11 @@ class Planner:
         if plan is None:
             wants_charge = self.switches.charge and not rules.above_window
             plan = self._balance(wants_charge=wants_charge)
+            self.full_charge.follow(
+                charged=rules.ended or plan.full,
+                working=plan.working,
+                can_balance=self.balancer.wired and self.balancing != "off",
+            )
             may_charge &= wants_charge
             may_load = self.switches.load and not rules.below_window
         return replace(
@@ -109,9 +142,7 @@ class Planner:
         )
 
     def _balance(self, *, wants_charge: bool) -> Wishes:
-        choice = self.switches.balancing
-        if choice == "auto" and not self.view.settings.balancing.auto:
-            choice = "off"
+        choice = self.balancing
         blocks = self.view.permits.blocks | (Block.NOTHING if wants_charge else Block.CHARGE)
         if choice == "off" or self.balancer.needs in blocks:
             self.balancer.interrupt()

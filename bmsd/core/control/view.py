@@ -16,8 +16,13 @@ class View:
     permits: Permits = field(default_factory=Permits)
     soc: float | None = None
     offset_a: float = 0.0  # what the current sensor has been found to add
+    full_charge: bool = False  # the top of the charge window is lifted
     charge_ended: bool = False
     paused: frozenset[int] = frozenset()  # channels that are too hot or faulty
+
+    @property
+    def soc_max(self) -> float:
+        return 1.0 if self.full_charge else self.settings.charging.soc_max
 
     @property
     def charging(self) -> bool:

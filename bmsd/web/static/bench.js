@@ -13,7 +13,8 @@ const VERDICT_JOBS = ["quick", "load", "capacity", "self_discharge"];
 const ROUTINE = ["no_pack", "unconfirmed"]; // they block everything, but nothing is wrong
 
 export function showState({ state, triage, locked }) {
-  const faults = state.faults.filter((fault) => !ROUTINE.includes(fault.code));
+  const faults = state.faults.filter((fault) => !ROUTINE.includes(fault.code))
+    .sort((a, b) => b.latched - a.latched);
   const empty = state.faults.some((fault) => fault.code === "no_pack") || state.bench?.cells === 0;
   const unknown = Boolean(state.bench) && !state.bench.confirmed;
   const alarm = faults.length ? "✕ Fault · " : "";
@@ -34,6 +35,7 @@ export function showState({ state, triage, locked }) {
   showTiles(state);
   showCells(state, triage);
   showSwitches(state);
+  showCondition(state);
   showWatching(state);
 }
 
@@ -166,8 +168,23 @@ function showCells({ cells, faults, cell_min_v, cell_max_v }, triage) {
   fill($("cells"), cells.map(row));
 }
 
+function showCondition(state) {
+  const row = (name, text) => el("div", { class: "control" }, el("p", {}, el("b", {}, name), el("span", {}, text)));
+  const figure = (value, digits, unit) => (value == null ? "Unknown" : `${number(value, digits)}${unit}`);
+  fill($("condition"),
+    row("Charge left", figure(state.remaining_ah, 1, " Ah")),
+    row("Cycles", figure(state.cycles, 1, "")),
+    row("Health", state.soh == null ? "Not measured yet" : `${number(100 * state.soh, 0)} % of the rating`),
+    row("Suspect cell", state.suspect_cell ? `Cell ${state.suspect_cell}: ${state.suspect_reason}` : "None found"));
+  const due = state.full_charge_due_s == null ? "Not scheduled" : `Next in ${duration(state.full_charge_due_s)}`;
+  const doing = state.charge_enabled ? "● Under way" : "○ Waits for the charger to be switched on";
+  fill($("full-charge-state"), state.full_charge ? doing : due);
+  $("full-charge-start").hidden = state.full_charge;
+  $("full-charge-cancel").hidden = !state.full_charge || state.job?.status === "running";
+}
+
 function showSwitches(state) {
-  const press = (name, value) => all(`button[data-command="${name}"]`)
+  const press = (name, value) => all(`.choice button[data-command="${name}"]`)
     .forEach((button) => button.setAttribute("aria-pressed", button.value === value));
   for (const name of ["charge", "load"]) {
     const enabled = state[`${name}_enabled`];

@@ -48,14 +48,14 @@ class Balancer:
     def forget(self) -> None:
         """Starts afresh, as for another pack."""
         settings = self._view.settings
-        self._name, self._pack = settings.balancing.strategy, settings.pack
+        self._name, self._chemistry = settings.balancing.strategy, settings.pack.chemistry
         self._strategy = STRATEGIES[self._name](self._view)
         self._reset()
 
     def _reset(self) -> None:
         self._plan = IDLE
         self._cell_v: list[float] = []
-        self._moved_ah = [0.0] * self._pack.cells
+        self._moved_ah = [0.0] * self._view.settings.pack.cells
         self._since_s = 0.0
         self.behind: Laggard | None = None
         self.has_judged = False  # since the technician's word
@@ -67,14 +67,15 @@ class Balancer:
 
     def reconfigure(self) -> None:
         settings = self._view.settings
-        if (self._name, self._pack) != (settings.balancing.strategy, settings.pack):
+        if (self._name, self._chemistry) != (settings.balancing.strategy, settings.pack.chemistry):
             self.forget()
 
     def save(self) -> dict[str, Any]:
-        return {self._name: self._strategy.save()}
+        return {"chemistry": self._chemistry, self._name: self._strategy.save()}
 
     def restore(self, saved: dict[str, Any]) -> None:
-        self._strategy.restore(saved.get(self._name, {}))
+        if saved.get("chemistry", self._chemistry) == self._chemistry:
+            self._strategy.restore(saved.get(self._name, {}))
 
     def follow(self) -> None:
         if self._view.pack.valid:

@@ -96,7 +96,7 @@ class Budget(Strategy):
         to_go = 0.0
         if view.charging and not asked:
             fullest = max(view.soc or 0.0, view.model.soc_at(max(rested.low_v)))
-            to_go = max(0.0, view.settings.charging.soc_max - fullest)
+            to_go = max(0.0, view.soc_max - fullest)
         # On the way up, the few cells furthest behind may only be small, and may yet catch up.
         leasts = sorted(excess.least for excess in found)
         behind = max(0.0, leasts[(len(leasts) + 2) // 4])

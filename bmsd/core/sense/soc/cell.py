@@ -8,7 +8,7 @@ from math import exp, hypot, log, sqrt
 
 from bmsd.core.sense.soc import kalman, prior
 from bmsd.core.sense.soc.gaussian import Gaussian, merged, moments, penalty, reduced, spread_about
-from bmsd.core.sense.soc.kalman import GAIN, OFFSET, SOC, Measurement
+from bmsd.core.sense.soc.kalman import ERROR, GAIN, OFFSET, SOC, Measurement
 from bmsd.core.sense.soc.novelty import Novelty
 from bmsd.core.sense.soc.window import Means, Window
 from bmsd.settings.cells.model import CellModel
@@ -31,6 +31,7 @@ SIGMAS_90 = 1.8  # 1.645 if the errors were Gaussian
 TEMPER = 0.25  # for the interval, unlikely guesses count for more: the model's errors last
 REACH_SHARE = 0.25  # of the doubt about how much charge the cold withholds
 FULL_SIGMA = 0.002  # "full" itself is no sharper than this
+TOLD_SIGMA = 0.01  # of a person's word
 FLOOR_SOC = 0.006  # nor the scale from one cycle to the next
 
 
@@ -134,6 +135,21 @@ class CellFilter:
             part.narrow(SOC, 1.0, FULL_SIGMA)
             part.mean[SOC] = 1.0
         self._summarise()
+
+    def set_soc(self, soc: float) -> None:
+        """A person's word. The count's miss teaches nothing, since the word may be a slip."""
+        self.correct()
+        reach = moments(self.parts, GAIN)[0] / self.gain
+        for part in self.parts:
+            part.fade(SOC, 0.0, TOLD_SIGMA**2)
+            part.fade(ERROR, 0.0, 1.0)
+            part.mean[SOC] = 1 - (1 - soc) * reach
+        self._summarise()
+
+    def estimate(self, *states: int) -> tuple[float, float]:
+        """The mean of these states, and the most that its sigma can be."""
+        means, variances = zip(*(moments(self.parts, k) for k in states), strict=True)
+        return sum(means) / len(states), sum(map(sqrt, variances)) / len(states)
 
     def learn_offset(self, offset_c: float, sigma_c: float) -> None:
         if self.offset_sigma_c > 1.1 * sigma_c:

@@ -2,15 +2,16 @@
 
 from collections.abc import Sequence
 from math import hypot
+from typing import NamedTuple
 
 import msgspec
 
 from bmsd.core.sense.soc import memory
 from bmsd.core.sense.soc.cell import WINDOW_S, CellFilter
 from bmsd.core.sense.soc.jumps import JumpGuard
+from bmsd.core.sense.soc.kalman import GAIN, SERIES
 from bmsd.core.sense.soc.lookup import VoltageLookup
 from bmsd.core.sense.soc.memory import Saved, SavedCell
-from bmsd.core.sense.soc.trend import LEAST_C, Trend
 from bmsd.core.sense.soc.zero import FLOOR_C, IdleReading
 from bmsd.settings.cells.model import REFERENCE_C, CellModel
 from bmsd.settings.schema import Settings
@@ -20,6 +21,22 @@ Cell = CellFilter | VoltageLookup
 
 FULL_SOC = 0.96
 MAX_C = 200.0  # beyond any cell: a broken reading
+
+
+class CellCharge(NamedTuple):
+    soc: float
+    uncertainty: float
+    capacity_ah: float
+
+
+class Belief(NamedTuple):
+    mean: float
+    sigma: float
+
+
+class Learned(NamedTuple):
+    gain: Belief  # the given capacity over the cell's
+    resistance: Belief  # over the model's
 
 
 class Estimator:
@@ -37,10 +54,8 @@ class Estimator:
         self._strangers = 0  # cells that did not read as remembered
         self._volts = [0.0] * count  # the last known
         self._rate: float | None = None
-        self._trend = Trend()
         self._idle = IdleReading()
         self._zero: tuple[float, float] | None = None  # the offset as measured, and its sigma
-        self.charged_wh = self.discharged_wh = 0.0
         self.different_pack = False
 
     def update(
@@ -81,10 +96,8 @@ class Estimator:
                     fresh[k] = (volts, own, cell.temp_c)
         if fresh:
             self._start(fresh)
-        if rate is None:
-            self._trend = Trend()
-        else:
-            self._meter(dt_s, rate)
+        if rate is not None:
+            self._follow_idle(dt_s, rate)
 
     @property
     def cell_soc(self) -> list[float | None]:
@@ -130,13 +143,46 @@ class Estimator:
         return self._given_ah * total / weights if weights else 0.0
 
     @property
-    def time_to_full_s(self) -> float | None:
-        """At the recent current; the taper of a constant-voltage charge takes longer."""
-        return self._time_s(1)
+    def current_a(self) -> float | None:
+        """At the last update, less the sensor's offset."""
+        return None if self._rate is None else self._rate * self._given_ah - self.offset_a
 
     @property
-    def time_to_empty_s(self) -> float | None:
-        return self._time_s(-1)
+    def cell_v(self) -> list[float]:
+        """The last that were believed."""
+        return list(self._volts)
+
+    @property
+    def counts(self) -> bool:
+        """Whether it counts charge, or only looks the voltage up."""
+        return self._method != "voltage"
+
+    @property
+    def room_ah(self) -> tuple[float, float] | None:
+        """What the string can give, and take."""
+        ends = self._ends()
+        return ends and (ends[0] * self._given_ah, ends[1] * self._given_ah)
+
+    @property
+    def cell_charges(self) -> list[CellCharge]:
+        """Of every cell, once `soc` is known."""
+        return [CellCharge(c.soc, c.uncertainty, self._given_ah / c.gain) for c in self._cells if c]
+
+    @property
+    def learned(self) -> list[Learned]:
+        """Of every cell, or of none."""
+        cells = self._filters()
+        if self._method != "filter" or len(cells) < len(self._cells):
+            return []
+        return [
+            Learned(Belief(cell.gain, cell.estimate(GAIN)[1]), Belief(*cell.estimate(SERIES)))
+            for cell in cells
+        ]
+
+    def set_socs(self, socs: Sequence[float]) -> None:
+        for k, (cell, soc) in enumerate(zip(self._filters(), socs, strict=True)):
+            cell.set_soc(soc)
+            self._guards[k] = JumpGuard(self._volts[k], self._rate)  # it may keep an older guess
 
     def mark_full(self) -> None:
         """The charge has ended by its tail current, so the highest cell is full."""
@@ -165,8 +211,6 @@ class Estimator:
             version=1,
             chemistry=self._model.chemistry,
             capacity_ah=self._given_ah,
-            charged_wh=self.charged_wh,
-            discharged_wh=self.discharged_wh,
             cells=self._recollection(),
         )
         document: dict[str, object] = msgspec.to_builtins(saved)
@@ -177,12 +221,13 @@ class Estimator:
         if (state := memory.parse(saved)) is None:
             return
         self.suspend()
-        self.charged_wh, self.discharged_wh = state.charged_wh, state.discharged_wh
-        self._gains = memory.gains(state, self._given_ah) if vouched else None
-        ours = (self._model.chemistry, self._given_ah, len(self._cells))
-        if (state.chemistry, state.capacity_ah, len(state.cells)) == ours:
-            self._remembered = list(state.cells)
+        if vouched:
+            alike = state.chemistry == self._model.chemistry
+            self._gains = memory.gains(state, self._given_ah) if alike else {}
+        if len(state.cells) == len(self._cells):
+            self._remembered = memory.refitted(state, self._model.chemistry, self._given_ah)
         else:
+            self._gains = None
             self._forget()
 
     def suspend(self) -> None:
@@ -190,7 +235,7 @@ class Estimator:
         self._remembered = self._recollection()
         self._cells = [None] * len(self._cells)
         self._idle = IdleReading(*self._zero or ())
-        self._trend, self._guards, self._strangers, self._gains = Trend(), {}, 0, None
+        self._guards, self._strangers, self._gains = {}, 0, None
         self.different_pack = False
 
     def _start(self, readings: dict[int, tuple[float, float | None, float]]) -> None:
@@ -222,7 +267,6 @@ class Estimator:
         self._remembered = [None] * len(self._cells)
         self._strangers = 0
         if self._gains is None:  # else only its charge has changed
-            self.charged_wh = self.discharged_wh = 0.0
             self.different_pack = True
 
     def _recollection(self) -> list[SavedCell | None]:
@@ -231,19 +275,12 @@ class Estimator:
             for cell, volts, saved in zip(self._cells, self._volts, self._remembered, strict=True)
         ]
 
-    def _meter(self, dt_s: float, rate: float) -> None:
+    def _follow_idle(self, dt_s: float, rate: float) -> None:
         if self._method == "filter" and (guess := self._idle.update(dt_s, rate)):
             for cell in self._filters():
                 if guess.new_rest_c is not None:
                     cell.suspect_offset(guess.new_rest_c, FLOOR_C)
                 cell.learn_offset(guess.offset_c, guess.sigma_c)
-        rate -= self.offset_a / self._given_ah
-        self._trend.update(dt_s, rate)
-        energy_wh = rate * self._given_ah * sum(self._volts) * dt_s / 3600
-        if energy_wh > 0:
-            self.charged_wh += energy_wh
-        else:
-            self.discharged_wh -= energy_wh
 
     def _filters(self) -> list[CellFilter]:
         return [cell for cell in self._cells if isinstance(cell, CellFilter)]
@@ -261,12 +298,6 @@ class Estimator:
             if (room := 1 / cell.gain - held) < take:
                 take, fullest = room, cell
         return (give, take, emptiest, fullest) if emptiest and fullest else None
-
-    def _time_s(self, sign: int) -> float | None:
-        rate = sign * self._trend.rate
-        if rate <= LEAST_C or (ends := self._ends()) is None:
-            return None
-        return 3600 * (ends[1] if sign > 0 else ends[0]) / rate
 
 
 def _temperature(temp_c: float | None, otherwise: float) -> float:

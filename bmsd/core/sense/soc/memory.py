@@ -8,7 +8,17 @@ from msgspec import Meta, Struct
 
 from bmsd.core.sense.soc.cell import CellFilter
 from bmsd.core.sense.soc.gaussian import Gaussian
-from bmsd.core.sense.soc.kalman import GAIN, HYSTERESIS, OFFSET, SERIES, SOC, STATES
+from bmsd.core.sense.soc.kalman import (
+    FAST,
+    GAIN,
+    HYSTERESIS,
+    MEDIUM,
+    OFFSET,
+    SERIES,
+    SLOW,
+    SOC,
+    STATES,
+)
 from bmsd.core.sense.soc.lookup import VoltageLookup
 from bmsd.settings.cells.model import CellModel
 
@@ -16,10 +26,10 @@ UNSAVED_S = 30.0  # a killed daemon's last save is up to a minute old
 MARGIN_V = 0.008
 MARGIN_SOC = 0.025
 AGEING = 0.02  # of its capacity, between two visits
+LEARNED_GAIN = 0.02  # a sigma under this is the cell's own word, not the rating's
 
 Number = Annotated[float, Meta(ge=-1000, le=1000)]
 States = Annotated[list[Number], Meta(min_length=STATES, max_length=STATES)]
-Total = Annotated[float, Meta(ge=0, le=1e15)]
 
 
 class SavedFilter(Struct, frozen=True, array_like=True):
@@ -45,9 +55,7 @@ class SavedCell(Struct, frozen=True, array_like=True):
 class Saved(Struct, frozen=True, kw_only=True):
     version: Literal[1]
     chemistry: str
-    capacity_ah: float
-    charged_wh: Total
-    discharged_wh: Total
+    capacity_ah: Annotated[float, Meta(gt=0)]
     cells: list[SavedCell | None]
 
 
@@ -61,12 +69,40 @@ def parse(saved: object) -> Saved | None:
 
 def gains(saved: Saved, given_ah: float) -> dict[int, tuple[float, float]]:
     """Each cell's learned gain and its sigma, which outlive a change of charge or of rating."""
-    scale = given_ah / saved.capacity_ah if saved.capacity_ah > 0 else 0.0
+    scale = given_ah / saved.capacity_ah
     return {
         k: (gain, scale * cell.filter.sigma[GAIN] + AGEING)
         for k, cell in enumerate(saved.cells)
         if cell and cell.filter and 0.4 <= (gain := scale * cell.filter.mean[GAIN]) <= 6
     }
+
+
+def refitted(saved: Saved, chemistry: str, given_ah: float) -> list[SavedCell | None]:
+    """The same cells under corrected settings. Another chemistry's curve says nothing of them."""
+    scale, alike = given_ah / saved.capacity_ah, chemistry == saved.chemistry
+    return [
+        cell
+        and SavedCell(
+            cell.volts,
+            cell.rate and cell.rate / scale,
+            _rescaled(cell.filter, scale) if cell.filter and alike else None,
+        )
+        for cell in saved.cells
+    ]
+
+
+def _rescaled(saved: SavedFilter, scale: float) -> SavedFilter | None:
+    """Its states are relative to the rating. A capacity that was only assumed follows that."""
+    factors = dict.fromkeys((SERIES, FAST, MEDIUM, SLOW), scale) | {OFFSET: 1 / scale}
+    if saved.sigma[GAIN] <= LEARNED_GAIN * saved.mean[GAIN]:
+        factors[GAIN] = scale
+    mean, sigma = (
+        [value * factors.get(k, 1.0) for k, value in enumerate(values)]
+        for values in (saved.mean, saved.sigma)
+    )
+    fast, medium, slow = (rate / scale for rate in saved.lagged)
+    state = SavedFilter(mean, sigma, saved.with_soc, (fast, medium, slow))
+    return state if state.plausible else None
 
 
 def remember(cell: CellFilter | VoltageLookup, volts: float, rate: float | None) -> SavedCell:

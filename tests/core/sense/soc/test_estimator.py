@@ -127,20 +127,6 @@ def test_the_pack_is_empty_with_its_emptiest_cell_and_full_with_its_fullest():
     assert string.estimator.soc < 0.04
 
 
-def test_times_and_energy():
-    string = String("lfp", [1.0] * 4)
-    estimator = string.estimator
-    string.run(0, 0.1)
-    assert (estimator.time_to_full_s, estimator.time_to_empty_s) == (None, None)
-    string.run(-5, 1)
-    assert estimator.time_to_empty_s == pytest.approx(3 * 3600, rel=0.03)
-    assert estimator.time_to_full_s is None
-    string.run(2, 0.5)
-    assert estimator.time_to_full_s == pytest.approx(2 * 3600, rel=0.05)
-    assert estimator.discharged_wh == pytest.approx(5 * 4 * 3.33, rel=0.01)
-    assert estimator.charged_wh == pytest.approx(1 * 4 * 3.36, rel=0.01)
-
-
 def test_counting_ignores_the_voltage_once_started():
     estimator = new_estimator("nmc", method="counting")
     estimator.update(0, [3.8], 0, [25], [0])
@@ -157,7 +143,7 @@ def test_without_a_sensor_the_voltage_serves_and_says_how_roughly(chemistry):
         string.run(-6, 0.1)
         assert abs(string.errors[0]) <= string.estimator.uncertainty
     assert string.estimator.soc < 0.12
-    assert (string.estimator.time_to_empty_s, string.estimator.capacity_ah) == (None, None)
+    assert (string.estimator.current_a, string.estimator.capacity_ah) == (None, None)
 
 
 def test_an_hour_without_a_current_reading_widens_the_interval():

@@ -22,12 +22,11 @@ def test_killed_in_mid_charge_it_continues(chemistry, soc, unsaved_s, down_s):
     string = charging(chemistry, soc=soc)
     saved = string.saved()
     string.step(10, unsaved_s)
-    before, energy_wh = string.estimator.soc, string.estimator.charged_wh
+    before = string.estimator.soc
     string.step(0, down_s, watched=False)
     string.restart(saved)
     assert not string.estimator.different_pack
     assert string.estimator.soc == pytest.approx(before, abs=0.01)
-    assert string.estimator.charged_wh == pytest.approx(energy_wh, abs=3)
     string.run(0, 0.25)
     assert string.estimator.soc == pytest.approx(before, abs=0.01)
 
@@ -38,7 +37,6 @@ def test_a_different_pack_is_noticed(chemistry, soc):
     other.restart(charging(chemistry).saved())
     assert other.estimator.different_pack
     assert other.estimator.soc == pytest.approx(soc, abs=0.06)
-    assert other.estimator.charged_wh == 0
 
 
 def test_unplugging_keeps_the_same_pack_and_notices_another():
@@ -82,7 +80,7 @@ def test_what_was_learned_survives():
         lambda saved: "text",
         lambda saved: {},
         lambda saved: {**saved, "version": 2},
-        lambda saved: {**saved, "charged_wh": float("nan")},
+        lambda saved: {**saved, "capacity_ah": float("nan")},
         lambda saved: {**saved, "cells": [[3.7, 0, [[0] * 10, [0] * 10, [0] * 10, [0] * 3]]]},
     ],
 )
