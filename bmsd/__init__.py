@@ -1,3 +1,3 @@
 """Cell-by-cell battery monitor, balancer and diagnostic bench for the Raspberry Pi."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"

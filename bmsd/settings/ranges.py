@@ -37,6 +37,8 @@ _FIXED: dict[str, Range] = {
     "charging.trickle_a": (0.01, 5),
     "charging.soc_min": (0.005, 0.6),
     "charging.soc_max": (0.4, 1),
+    "charging.full_every_days": (1, 365),
+    "charging.full_hold_hours": (1, 100),
     "charging.storage_soc": (0.2, 0.8),
     "standby.after_min": (0.1, 1440),
     "standby.power_off_days": (0.25, 365),

@@ -44,10 +44,14 @@ def test_what_each_release_stored_still_opens(tmp_path, release):
         with closing(sqlite3.connect(folder / f"{dump.stem}.db")) as db:
             db.executescript(dump.read_text())
     with Simulation(Scenario(set={"pack.cells": 2}), folder=tmp_path) as sim:
+        bled_wh = sim.state.cells[0].bled_wh
         sim.run(3)
         assert [(fault.rule, fault.cell) for fault in sim.state.faults] == [("under_voltage", 2)]
         assert (sim.state.charge_enabled, sim.state.pack_name) == (False, "Blue")
         assert sim.state.discharged_wh == pytest.approx(1.6, abs=0.1)
+        assert sim.state.cycles == pytest.approx(15 / 60 / 20, abs=0.001)
+        assert (bled_wh > 0) == (release.name != "0.1.0")  # by the wire test
+        assert sim.state.full_charge == (release.name >= "0.3.0")
     assert [event.kind for event in read_events(folder, 99)].count("start") == 2
     records = Records(folder)
     assert records.visits()[0].pack == "Blue"

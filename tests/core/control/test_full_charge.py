@@ -14,14 +14,16 @@ def ends(sim, within_s=DAY_S):
     return sim.run(within_s, until=lambda: not sim.state.full_charge)
 
 
-@pytest.mark.parametrize("strategy", ["budget", "hysteresis", "top"])
+@pytest.mark.parametrize(
+    "strategy",
+    ["budget", *(pytest.param(s, marks=pytest.mark.long) for s in ("hysteresis", "top"))],
+)
 def test_ten_points_of_imbalance_are_removed_in_spite_of_the_window(pack, strategy):
     settings = WINDOW | {"balancing.strategy": strategy}
     sim = pack("lfp", [0.7, 0.6, 0.7], settings, charger_a=2, scan_s=20)
     assert (sim.state.full_charge, sim.state.full_charge_due_s) == (False, None)
     assert sim.command("charge", "full").ok and sim.state.full_charge
     assert ends(sim)
-    print(strategy, sim.spread, sim.clock.now_s() / 3600, sim.socs)
     assert sim.spread < 0.01 and min(sim.socs) > 0.98 and not sim.faults
     assert "level" in told(sim)[-1] and "done" in told(sim)[-1]
     sim.run(60)

@@ -60,10 +60,13 @@ def test_bad_values_and_bad_moments_are_refused_with_the_cause():
 
 
 @pytest.mark.parametrize(("said", "amps"), [("25", 4), ("80", -15)])
-def test_a_wrong_word_takes_no_cell_past_a_limit(said, amps):
+def test_a_wrong_word_weakens_no_limit_and_is_not_taken_for_wear(said, amps):
     with resting("lfp", [0.55] * 2) as sim:
         assert sim.command("soc", said).ok
         sim.bench.set_all({"charger.amps": max(amps, 0), "load.amps": max(-amps, 0)})
         assert sim.run(4 * 3600, until=lambda: not (sim.state.charge and sim.state.load))
-        assert [trip.code for trip in sim.trips] == ["under_voltage"] * (amps < 0)
-        assert sim.state.soc == pytest.approx(amps > 0, abs=0.05)
+        assert {trip.code for trip in sim.trips} == ({"under_voltage"} if amps < 0 else set())
+        assert 2.4 < min(sim.bench.pack.cell_v) <= max(sim.bench.pack.cell_v) < 3.65
+        sim.run(900)
+        assert sim.state.soc == pytest.approx(float(amps > 0), abs=0.05)
+        assert sim.state.capacity_ah == pytest.approx(20, rel=0.06) and sim.state.soh is None

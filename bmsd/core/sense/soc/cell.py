@@ -32,6 +32,8 @@ TEMPER = 0.25  # for the interval, unlikely guesses count for more: the model's 
 REACH_SHARE = 0.25  # of the doubt about how much charge the cold withholds
 FULL_SIGMA = 0.002  # "full" itself is no sharper than this
 TOLD_SIGMA = 0.01  # of a person's word
+SLIP_GAIN = 0.05  # a word that only so much change of capacity can explain was a slip
+SLIP_SPAN = 1.5  # capacities, within which that shows
 FLOOR_SOC = 0.006  # nor the scale from one cycle to the next
 
 
@@ -48,6 +50,7 @@ class CellFilter:
         self.temp_c = temp_c
         self.lost = False  # at rest, the voltage is nowhere near any guess: start again
         self._listens = listens
+        self._told_gain = self._told_left = 0.0
         self._novelty = Novelty()
         self._blind_s = 0.0
         self._surprise = 0.0
@@ -121,9 +124,11 @@ class CellFilter:
             self.lost = self._is_lost(means)
             measurement = Measurement(model, means, self.temp_c, self.doubt_c, novelty.freshness)
             self._recover(min([measurement.correct(part) for part in self.parts]))
+        self._told_left -= abs(window.counted)
         window.clear()
         self._blind_s = 0.0
         self._summarise()
+        self.lost |= self._told_left > 0 and abs(self.gain - self._told_gain) > SLIP_GAIN
 
     def mark_full(self) -> None:
         """What the count missed full by teaches the capacity and the offset."""
@@ -145,6 +150,7 @@ class CellFilter:
             part.fade(ERROR, 0.0, 1.0)
             part.mean[SOC] = 1 - (1 - soc) * reach
         self._summarise()
+        self.lost, self._told_gain, self._told_left = False, self.gain, SLIP_SPAN
 
     def estimate(self, *states: int) -> tuple[float, float]:
         """The mean of these states, and the most that its sigma can be."""
