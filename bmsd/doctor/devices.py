@@ -77,7 +77,7 @@ def check_lcd(machine: Machine, settings: Settings) -> Iterator[Finding]:
         yield Finding("lcd", "skip", f"the speed of bus {chip.bus} is not known")
 
 
-def check_pins(machine: Machine, settings: Settings) -> Iterator[Finding]:
+def check_pins(machine: Machine) -> Iterator[Finding]:
     model = machine.read("/proc/device-tree/model")
     if not model.startswith("Raspberry Pi") or not machine.glob("/dev/gpiochip*"):
         fix = "run bmsd on a Raspberry Pi, or try it here with bmsd demo"

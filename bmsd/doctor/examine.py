@@ -51,7 +51,7 @@ def _check_bench(
         yield _check_rig(machine, settings.hardware.rig)
     else:
         yield from devices.check_i2c(machine, settings)
-        yield from devices.check_pins(machine, settings)
+        yield from devices.check_pins(machine)
         yield from devices.check_one_wire(machine, settings)
         yield from devices.check_serial(machine, settings)
         yield from devices.check_groups(machine, settings)

@@ -97,3 +97,12 @@ def test_the_capacity_test_stops_halfway_only_when_it_is_sure(small_ah, stops):
         assert ("delivered_ah" not in job.result) == stops
         found = verdict(sim)
     assert (found.verdict, found.suspects) == (("replace", (4,)) if stops else ("healthy", ()))
+
+
+def test_a_test_that_narrow_limits_kept_from_both_ends_is_not_asked_for_again():
+    narrow = NMC | {"limits.cell_max_v": 4.1, "limits.cell_min_v": 3.3}
+    with bench(narrow, cells=Cells(soc=0.8), **FAST) as sim:
+        run(sim, "capacity", rest_min=1)
+        found = verdict(sim)
+    assert found.full_cycle and found.next_test != "capacity"
+    assert "capacity test" not in found.summary
