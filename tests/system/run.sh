@@ -92,6 +92,8 @@ part_pi() {
     fetch_wheels "${PYTHON_OF[trixie]}" aarch64
     build_wheel . "$wheels"
     for wheel in "$wheels"/*.whl; do "$PYTHON" -m zipfile -e "$wheel" "$added/packages"; done
+    # The guest's files live in its 1 GB of memory, and nothing there analyses a log.
+    rm -r "$added"/packages/scipy*
     cp -r "$HERE/guest" "$added/"
     for folder in "$image/root" "$added"; do
         (cd "$folder" && $SUDO find . | $SUDO cpio --quiet -o -H newc)
