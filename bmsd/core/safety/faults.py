@@ -34,14 +34,14 @@ class Rule(Struct, frozen=True, kw_only=True):
     alarm: bool = False  # the buzzer sounds although it does not latch
 
 
-_NO_CHARGE = Block.CHARGE | Block.BALANCE
+NO_CHARGE = Block.CHARGE | Block.BALANCE
 _NO_LOAD = Block.LOAD | Block.BALANCE
 
 # fmt: off
 RULES: dict[str, Rule] = {
     # Limits
     "over_voltage": Rule(
-        code="over_voltage", title="Over-voltage", blocks=_NO_CHARGE, latches=True,
+        code="over_voltage", title="Over-voltage", blocks=NO_CHARGE, latches=True,
         delay_s="voltage", watches="voltage",
         condition="A cell is above `limits.cell_max_v`",
         check="Check the charger's voltage. Discharge the pack a little, or run "
@@ -67,7 +67,7 @@ RULES: dict[str, Rule] = {
         check="Confirm with a multimeter. Replace the cell, or stay with it through "
               "`bmsd rescue trickle`."),
     "charge_over_current": Rule(
-        code="over_current", title="Over-current on charge", blocks=_NO_CHARGE, latches=True,
+        code="over_current", title="Over-current on charge", blocks=NO_CHARGE, latches=True,
         delay_s="current", watches="current",
         condition="More than `limits.charge_max_a` flows in",
         check="Check the charger's current setting, and any regenerative braking."),
@@ -82,13 +82,13 @@ RULES: dict[str, Rule] = {
         condition="The current could not be measured until the switches opened",
         check="Look for a short circuit."),
     "charge_over_temperature": Rule(
-        code="over_temperature", title="Too hot to charge", blocks=_NO_CHARGE, latches=True,
+        code="over_temperature", title="Too hot to charge", blocks=NO_CHARGE, latches=True,
         delay_s="temperature", watches="temperature",
         condition="A cell passes `limits.charge_max_c` while it is being charged",
         check="Let the pack cool. One hot cell suggests a bad weld or an internal short: move "
               "the pack to a safe place."),
     "too_warm": Rule(
-        code="over_temperature", title="Too warm to charge", blocks=_NO_CHARGE,
+        code="over_temperature", title="Too warm to charge", blocks=NO_CHARGE,
         delay_s="temperature", watches="temperature",
         condition="A cell passes `limits.charge_max_c` with no charge flowing",
         check="Let the pack cool; it then charges by itself."),
@@ -114,7 +114,7 @@ RULES: dict[str, Rule] = {
         check="This can be the start of thermal runaway. If you safely can, move the pack to a "
               "safe place, and keep clear until it has cooled."),
     "charge_timeout": Rule(
-        code="charge_timeout", title="The charge never ends", blocks=_NO_CHARGE, latches=True,
+        code="charge_timeout", title="The charge never ends", blocks=NO_CHARGE, latches=True,
         condition="One charge has lasted `charging.max_hours`",
         check="Look for a leaking cell, or a charger too small for the pack."),
 
@@ -133,7 +133,7 @@ RULES: dict[str, Rule] = {
         check="Check `pack.chemistry` and `pack.capacity_ah` against the pack's label: LiFePO4 "
               "and NMC need different limits. If they are right, that cell has failed."),
     "charge_count": Rule(
-        code="charge_count", title="More charge went in than the pack holds", blocks=_NO_CHARGE,
+        code="charge_count", title="More charge went in than the pack holds", blocks=NO_CHARGE,
         latches=True, condition="1.25 times `pack.capacity_ah` has gone in",
         check="Check that the balance lead and the main leads are on the same pack, then "
               "`pack.capacity_ah`. If both are right, a cell leaks."),
@@ -233,8 +233,8 @@ RULES: dict[str, Rule] = {
     "bleeder_stuck": Rule(
         code="bleeder_stuck", title="Bleeder stuck on", latches=True, warns_rider=True,
         drops_latch=True,
-        condition="A resistor stays hot for two minutes while it is off, or its cell has dipped "
-                  "and no longer answers to it",
+        condition="A resistor stays hot for two minutes while it is off, or its cell no longer "
+                  "answers to it and has dipped, or its thermometer has failed as well",
         check="Unplug the balance lead now: that cell is draining. Replace the MOSFET."),
     "bleeder_open": Rule(
         code="bleeder_open", title="Bleeder does nothing", blocks=Block.CHANNEL, latches=True,

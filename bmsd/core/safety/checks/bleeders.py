@@ -57,11 +57,17 @@ class BleederCheck:
         self._dead = {cell for cell in self._dead if pack.resistor_c[cell - 1] is not None}
         steps_v = {cell: volts for cell, volts in steps_v.items() if cell not in self._dead}
         for cell, dipped in self._steps.learn(steps_v, pack.cell_v).items():
-            felt = _sharers(settings, cell) == {cell} and pack.resistor_c[cell - 1] is not None
-            if felt and (sure_to_warm(pack, settings, cell) or not dipped):
+            sharers, unread = _sharers(settings, cell), pack.resistor_c[cell - 1] is None
+            if (
+                sharers == {cell}
+                and not unread
+                and (sure_to_warm(pack, settings, cell) or not dipped)
+            ):
                 self._dead.add(cell)
             elif dipped:
                 found["bleeder_stuck", cell] = Finding(detail="its cell has dipped")
+            elif sharers and unread:  # no dip proves nothing, and no heat could correct it later
+                found["bleeder_stuck", cell] = _stuck(None)
             else:
                 found["bleeder_open", cell] = Finding()
         if steps_v and not self._steps.unsure:

@@ -10,7 +10,7 @@ from statistics import median
 from typing import NamedTuple
 
 from bmsd.core.safety.checks.clipping import APART_V, Clipping, parted
-from bmsd.core.safety.faults import RULES, VOLTAGE_LIMITS, WIRING, Block
+from bmsd.core.safety.faults import NO_CHARGE, RULES, VOLTAGE_LIMITS, WIRING, Block
 from bmsd.core.safety.protection import Finding, Findings, Key, Protection
 from bmsd.core.sense.pack import Pack
 from bmsd.core.sense.quiet import COLLAPSE_V
@@ -26,7 +26,6 @@ PLUGGED_S, RETEST_S, AGAIN_S = 0.5, 5.0, 2.0
 FLOWING_S, RESTING_S = 60.0, 300.0  # between tests
 LEAST_SCANS = 4  # between them, however slow the scans
 NEAR_FULL_V, NEAR_FULL_SHARE = 0.05, 0.005  # there a test follows each such share of the capacity
-_NO_CHARGE = Block.CHARGE | Block.BALANCE
 _OF_WIRES = WIRING | {"cell_sensor", "blind"}  # no obstacle to a test, once every cell reads
 _OF_READINGS = _OF_WIRES | VOLTAGE_LIMITS
 
@@ -89,7 +88,7 @@ class WireTest:
         # Whatever stops the charge, an open tap must not hide a cell that the load is emptying.
         drawn = pack.applied.load and (pack.current_a is None or pack.outflow_s <= RETEST_S)
         needed = drawn or self.failing  # and only a test can show that a wire has been mended
-        bar = Block.ALL if needed else _NO_CHARGE
+        bar = Block.ALL if needed else NO_CHARGE
         barred = (overfull and not needed) or bar in protection.either(_OF_READINGS)
         self._possible = not (clipped or barred)
         urgent = self._doubting or self.failing

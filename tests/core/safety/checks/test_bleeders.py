@@ -171,9 +171,15 @@ def test_on_taps_steps_count_only_after_a_minute_of_steady_current(wiring, amps,
     assert bench.check.unsure == heeded
 
 
-@pytest.mark.parametrize(("dip_v", "named"), [(0.01, STUCK), (0, OPEN)])
-def test_a_dead_bleeder_does_not_wait_for_a_thermometer_that_has_failed(dip_v, named):
-    assert list(Bench().stop_moving_its_cell(dip_v, own_c=None)) == [named]
+@pytest.mark.parametrize(
+    ("dip_v", "why"), [(0.01, "its cell has dipped"), (0, "its resistor cannot be read")]
+)
+def test_a_dead_bleeder_does_not_wait_for_a_thermometer_that_has_failed(dip_v, why):
+    assert Bench().stop_moving_its_cell(dip_v, own_c=None) == {STUCK: Finding(detail=why)}
+
+
+def test_one_that_never_had_a_thermometer_is_open_unless_its_cell_has_dipped():
+    assert list(Bench(BARE).stop_moving_its_cell(own_c=None)) == [OPEN]
 
 
 def test_nor_for_one_that_fails_meanwhile():
