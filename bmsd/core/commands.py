@@ -26,7 +26,9 @@ COMMANDS: dict[str, tuple[str, ...] | None] = {
 }
 
 
-class Command(Struct, frozen=True, forbid_unknown_fields=True):
+class Command(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
+    """Defaults are not sent, so an older daemon that is still running understands it."""
+
     name: str
     value: str = ""
     options: dict[str, float] = {}  # such as {"hours": 24} or {"cell": 3}

@@ -8,7 +8,7 @@ from bmsd.settings.hardware import Chip
 from bmsd.settings.section import Port, Positive, Section
 
 # Reloading, rescues and tests need someone at the bench, so they cannot be listed.
-RemoteCommand = Literal["charge", "load", "balance", "silence", "wake", "cancel", "clear"]
+RemoteCommand = Literal["charge", "load", "balance", "silence", "wake", "cancel", "clear", "soc"]
 
 
 class Mqtt(Section, frozen=True, kw_only=True):

@@ -76,8 +76,17 @@ def shown():
 
 def test_entities_show_the_state(broker, make_link):
     home = broker.subscribe()
-    make_link(broker, commands=EVERY_COMMAND).publish(state(charge=False, faults=(OVER_VOLTAGE,)))
+    wear = {"remaining_ah": 9.5, "soh": 0.913, "cycles": 41.2, "suspect_cell": 2}
+    link = make_link(broker, commands=EVERY_COMMAND)
+    link.publish(state(charge=False, faults=(OVER_VOLTAGE,), suspect_reason="weak", **wear))
     expected = {
+        "remaining": "9.5",
+        "soh": "91.3",
+        "cycles": "41.2",
+        "suspect_cell": "2",
+        "suspect_reason": "weak",
+        "full_charge": "OFF",
+        "set_soc": "52",
         "voltage": "13.21",
         "current": "-1.5",
         "power": "-19.8",
@@ -171,11 +180,24 @@ def test_the_controls_payloads_are_accepted(broker, make_link, port):
         ("charge", entities["charge"]["payload_on"], "on"),
         ("balance", render(entities["balance"]["command_template"], value="auto"), "auto"),
         ("clear", entities["clear"]["payload_press"], ""),
+        ("charge", entities["charge_full"]["payload_press"], "full"),
+        ("soc", render(entities["set_soc"]["command_template"], value=55), "55%"),
     ]
-    for name, payload, _ in presses:
-        home.publish(entities[name]["command_topic"], payload)
+    for _, payload, _ in presses:
+        home.publish(entities["clear"]["command_topic"], payload)
     wait_for(lambda: len(port.commands) == len(presses))
     assert port.commands == [Command(name, value, source="mqtt") for name, _, value in presses]
+
+
+@pytest.mark.parametrize(("enabled", "value"), [("load", "55"), ("soc", "101"), ("soc", "nan")])
+def test_the_state_of_charge_is_set_only_if_listed_and_sound(
+    broker, make_link, port, enabled, value
+):
+    home = broker.subscribe()
+    make_link(broker, commands=[enabled])
+    home.wait(TOPIC)
+    home.publish("bmsd/bench-1/command", {"name": "soc", "value": value})
+    assert not home.wait("bmsd/bench-1/reply")["ok"] and not port.commands
 
 
 def test_a_refusal_is_shown_with_its_reason(broker, make_link):

@@ -13,7 +13,7 @@ import msgspec
 from msgspec import Meta, Struct
 
 from bmsd.allowance import Allowance
-from bmsd.core.commands import COMMANDS, Command, Reply
+from bmsd.core.commands import Command, Reply, refusal
 from bmsd.links.port import Port
 
 log = logging.getLogger(__name__)
@@ -80,8 +80,8 @@ class CommandDesk:
             request = msgspec.json.decode(payload, type=Request)
         except (msgspec.DecodeError, UnicodeError) as error:
             return Answer(False, f"malformed ({error}); a command looks like {EXAMPLE}")
-        refusal = self._refusal(request, retained)
-        reply = Reply(False, refusal) if refusal else self._submit(request)
+        cause = self._refusal(request, retained)
+        reply = Reply(False, cause) if cause else self._submit(request)
         return Answer(reply.ok, reply.message, request.name, request.id)
 
     def _refusal(self, request: Request, retained: bool) -> str | None:
@@ -89,9 +89,8 @@ class CommandDesk:
             return "retained commands are refused; delete it with an empty retained message"
         if request.name not in self._enabled:
             return f"not enabled; mqtt.commands allows {', '.join(self._enabled)}"
-        values = COMMANDS[request.name] or ()
-        if request.value not in values:
-            return f"{request.name} takes {' or '.join(values) or 'no value'}"
+        if malformed := refusal(Command(request.name, request.value)):
+            return malformed
         if request.id is not None and request.id in self._seen_ids:
             return "repeated: a command with this id has been handled"
         if not self._limit.take(time.monotonic()):

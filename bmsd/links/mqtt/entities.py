@@ -43,6 +43,9 @@ WATTS = Quantity("power", "W", 0, 5)
 CELSIUS = Quantity("temperature", "°C", 1, 0.5)
 CHARGE = Quantity("battery", "%", 0, 0.5)
 ENERGY = Quantity("energy", "Wh", 0, 2, "total_increasing")
+AMP_HOURS = Quantity(None, "Ah", 1, 0.1)
+HEALTH = Quantity(None, "%", 0, 0.5)
+CYCLES = Quantity(None, None, 1, 0.01, "total_increasing")
 
 
 def entities(settings: Settings) -> dict[str, Entity]:
@@ -56,17 +59,16 @@ def entities(settings: Settings) -> dict[str, Entity]:
         found |= _cell(n)
         if n not in with_thermometer:
             del found[f"cell_{n}_temperature"]
-    if own_bms:
-        return found | _own_bms()
-    controls = _controls()
+    found |= _own_bms() if own_bms else _bench()
     for name in settings.mqtt.commands:
-        found |= controls[name]
-    return found | _answer(settings.pack.id) if settings.mqtt.commands else found
+        if name == "soc" or not own_bms:
+            found |= _controls()[name] | _answer(settings.pack.id)
+    return found
 
 
 def every_entity(cells: int) -> dict[str, Entity]:
     """All that any settings for so many cells could have announced."""
-    groups = [_pack(), _counted(), _own_bms(), _answer(""), *_controls().values()]
+    groups = [_pack(), _counted(), _bench(), _own_bms(), _answer(""), *_controls().values()]
     groups += map(_cell, range(1, cells + 1))
     return {key: entity for group in groups for key, entity in group.items()}
 
@@ -81,12 +83,22 @@ def _pack() -> dict[str, Entity]:
         "spread": _number("Cell spread", MILLIVOLTS, lambda s: s.spread_mv),
         "mode": _sensor("Mode", lambda s: s.mode),
         "notice": _sensor("Notice", lambda s: s.notice or "Normal"),
-        "charge_path": _binary("Charge path", lambda s: s.charge, "power"),
-        "load_path": _binary("Load path", lambda s: s.load, "power"),
-        "bleeding": _binary("Bleeding", lambda s: any(cell.bleeding for cell in s.cells)),
         "fault": _binary("Fault", lambda s: bool(s.faults), "problem"),
         "warning": _binary("Warning", lambda s: bool(s.warnings), "problem"),
         "first_fault": _sensor("First fault", first_fault),
+        "remaining": _number("Remaining charge", AMP_HOURS, lambda s: s.remaining_ah),
+        "soh": _number("Health", HEALTH, lambda s: _percent(s.soh)),
+        "suspect_cell": _sensor("Suspect cell", lambda s: s.suspect_cell),
+        "suspect_reason": _sensor("Suspect reason", lambda s: s.suspect_reason or "No suspect"),
+    }
+
+
+def _bench() -> dict[str, Entity]:
+    return {
+        "charge_path": _binary("Charge path", lambda s: s.charge, "power"),
+        "load_path": _binary("Load path", lambda s: s.load, "power"),
+        "bleeding": _binary("Bleeding", lambda s: any(cell.bleeding for cell in s.cells)),
+        "full_charge": _binary("Full charge", lambda s: s.full_charge, "running"),
     }
 
 
@@ -104,6 +116,7 @@ def _counted() -> dict[str, Entity]:
         "power": _number("Power", WATTS, watts),
         "charged": _number("Energy charged", ENERGY, total("charged_wh")),
         "discharged": _number("Energy discharged", ENERGY, total("discharged_wh")),
+        "cycles": _number("Cycles", CYCLES, total("cycles")),
     }
 
 
@@ -148,7 +161,11 @@ def _controls() -> dict[str, dict[str, Entity]]:
     choice = {"options": ["auto", "on", "off"], "command_template": _asks("balance", "{{ value }}")}
     balancing = Entity({"platform": "select", "name": "Balancing", **choice}, lambda s: s.balancing)
     return {
-        "charge": {"charge": _switch("Charger", "charge", lambda s: s.charge_enabled)},
+        "charge": {
+            "charge": _switch("Charger", "charge", lambda s: s.charge_enabled),
+            "charge_full": _button("Start full charge", "charge", "full"),
+        },
+        "soc": {"set_soc": _set_soc()},
         "load": {"load": _switch("Load", "load", lambda s: s.load_enabled)},
         "balance": {"balance": balancing},
         "silence": {"silence": _button("Silence buzzer", "silence")},
@@ -156,6 +173,20 @@ def _controls() -> dict[str, dict[str, Entity]]:
         "cancel": {"cancel": _button("Cancel test", "cancel")},
         "clear": {"clear": _button("Clear faults", "clear")},
     }
+
+
+def _set_soc() -> Entity:
+    def whole_percent(state: State) -> Value:
+        return None if state.soc is None else min(100, max(0, round(100 * state.soc)))
+
+    return Entity({"platform": "number", "name": "Set state of charge"}, whole_percent, 1).but(
+        min=0,
+        max=100,
+        mode="box",  # a slider would be moved by accident
+        unit_of_measurement="%",
+        entity_category="config",
+        command_template=_asks("soc", "{{ value }}%"),
+    )
 
 
 def _answer(pack_id: str) -> dict[str, Entity]:
