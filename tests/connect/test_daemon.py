@@ -73,6 +73,7 @@ def test_a_weak_cell_is_named_from_a_visit_whichever_way_the_board_counts(
         h.run(120)
     assert (state.current_a, state.protecting, state.faults) == (-5, False, ())
     assert state.discharged_wh == pytest.approx(46, rel=0.1) and state.charged_wh < 0.1
+    assert (state.suspect_cell, state.suspect_reason, state.soh) == (7, "high resistance", None)
     (visit,) = h.records().visits("pack-1")
     rows = list(h.records().readings(visit.id))
     assert max(row.current_a or 0 for row in rows) == 0 and rows[-1].temps_c[0] > 15
@@ -83,6 +84,35 @@ def test_a_weak_cell_is_named_from_a_visit_whichever_way_the_board_counts(
 
     with home(h.board) as again:  # the sign is remembered
         assert again.run(3, -5).current_a == -5
+
+
+def test_totals_outlive_a_kill_and_a_ride_out_of_reach(board, home):
+    with home(board("jbd")) as h:
+        h.run(20)
+        before = h.run(60, -14)
+        h.daemon.keeper.keep = lambda *_: None  # killed: nothing more is written
+    assert before.time_to_empty_s == pytest.approx(3600 * before.remaining_ah / 14, rel=0.02)
+    for cell in h.board.pack.cells:
+        cell.soc -= 0.3
+    with home(h.board, "pack.capacity_ah=13.5") as again:
+        for state in (again.daemon.state, again.run(3)):
+            assert 0 <= state.discharged_wh - before.discharged_wh < 4 < before.discharged_wh
+            assert state.cycles >= before.cycles >= before.bms.cycles
+        assert state.soc == pytest.approx(before.soc - 0.3, abs=0.08)
+        assert "the cells read" in again.daemon.submit(Command("soc", "99")).message
+        said = round(100 * state.soc) + 3
+        assert again.daemon.submit(Command("soc", str(said))).ok
+        assert again.run(2).soc == pytest.approx(said / 100, abs=0.005)
+
+
+def test_a_board_that_flickers_at_rest_gives_no_time_left(board, home):
+    with home(board("jbd")) as h:
+        h.run(20)
+        assert h.run(20, -5).time_to_empty_s
+        h.run(5)
+        for amps in (0.2, 0.2, 0.2, -0.2, -0.2, -0.2, 0.4, 0, -0.4, 0) * 2:
+            state = h.run(1, amps)
+            assert (state.time_to_full_s, state.time_to_empty_s) == (None, None)
 
 
 def test_an_alarm_goes_by_itself_and_no_command_switches_anything(board, home):

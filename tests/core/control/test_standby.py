@@ -1,5 +1,7 @@
 import pytest
 
+from bmsd.cli.display import render
+
 SOON = {"standby.after_min": 0.1}
 
 
@@ -70,3 +72,14 @@ def test_without_a_current_sensor_a_moving_voltage_counts_as_use(pack):
     assert not sim.run(600, until=lambda: sim.state.mode == "standby")
     sim.bench.set("load.amps", 0)
     assert sim.run(1200, until=lambda: sim.state.mode == "standby")
+
+
+def test_a_fault_is_never_shown_as_standby_and_a_latched_one_comes_first(pack):
+    sim = pack("lfp", [0.5] * 2, {"standby.after_min": 1}, scan_s=2)
+    assert sim.run(90, until=lambda: sim.state.mode == "standby")
+    for temp_c in range(28, 65, 2):
+        sim.bench.set("cell.1.temp_c", temp_c)
+        sim.run(20)
+    assert [fault.rule for fault in sim.state.faults] == ["too_warm", "discharge_over_temperature"]
+    shown = "\n".join(render(sim.state))
+    assert "standby" not in shown and shown.index("Too hot to use") < shown.index("Too warm")

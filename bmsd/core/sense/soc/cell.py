@@ -152,10 +152,15 @@ class CellFilter:
         self._summarise()
         self.lost, self._told_gain, self._told_left = False, self.gain, SLIP_SPAN
 
-    def estimate(self, *states: int) -> tuple[float, float]:
-        """The mean of these states, and the most that its sigma can be."""
-        means, variances = zip(*(moments(self.parts, k) for k in states), strict=True)
-        return sum(means) / len(states), sum(map(sqrt, variances)) / len(states)
+    def estimate(self, shares: dict[int, float]) -> tuple[float, float]:
+        """The mean and sigma of a weighted sum of states."""
+        mean = square = 0.0
+        for part in self.parts:
+            value = sum(share * part.mean[k] for k, share in shares.items())
+            variance = sum(shares[j] * shares[k] * part.cov[j][k] for j in shares for k in shares)
+            mean += exp(part.log_weight) * value
+            square += exp(part.log_weight) * (variance + value * value)
+        return mean, sqrt(max(square - mean * mean, 0.0))
 
     def learn_offset(self, offset_c: float, sigma_c: float) -> None:
         if self.offset_sigma_c > 1.1 * sigma_c:

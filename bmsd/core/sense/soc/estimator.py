@@ -9,7 +9,7 @@ import msgspec
 from bmsd.core.sense.soc import memory
 from bmsd.core.sense.soc.cell import WINDOW_S, CellFilter
 from bmsd.core.sense.soc.jumps import JumpGuard
-from bmsd.core.sense.soc.kalman import GAIN, SERIES
+from bmsd.core.sense.soc.kalman import FAST, GAIN, SERIES
 from bmsd.core.sense.soc.lookup import VoltageLookup
 from bmsd.core.sense.soc.memory import Saved, SavedCell
 from bmsd.core.sense.soc.zero import FLOOR_C, IdleReading
@@ -174,8 +174,11 @@ class Estimator:
         cells = self._filters()
         if self._method != "filter" or len(cells) < len(self._cells):
             return []
+        # Readings a second apart cannot tell these two resistances from each other.
+        series, fast = self._model.series_ohm_ah, self._model.branches[0].ohm_ah
+        quick = {SERIES: series / (series + fast), FAST: fast / (series + fast)}
         return [
-            Learned(Belief(cell.gain, cell.estimate(GAIN)[1]), Belief(*cell.estimate(SERIES)))
+            Learned(Belief(cell.gain, cell.estimate({GAIN: 1})[1]), Belief(*cell.estimate(quick)))
             for cell in cells
         ]
 

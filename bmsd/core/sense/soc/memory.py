@@ -26,7 +26,7 @@ UNSAVED_S = 30.0  # a killed daemon's last save is up to a minute old
 MARGIN_V = 0.008
 MARGIN_SOC = 0.025
 AGEING = 0.02  # of its capacity, between two visits
-LEARNED_GAIN = 0.02  # a sigma under this is the cell's own word, not the rating's
+LEARNED_GAIN = 0.025  # a sigma under this is the cell's own word, not the rating's
 
 Number = Annotated[float, Meta(ge=-1000, le=1000)]
 States = Annotated[list[Number], Meta(min_length=STATES, max_length=STATES)]
