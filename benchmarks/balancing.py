@@ -22,6 +22,7 @@ GROUPS = {"hardware.wiring": "groups"} | {
 def main() -> None:
     _limits()
     _balanced()
+    _window()
     _published()
 
 
@@ -107,6 +108,20 @@ def _balanced() -> None:
                 simulation.run(3600 * hours)
             bled_ah = max(channel.bled_ah for channel in simulation.bench.pack.channels)
         print(f"{name} 10S with one cell 20 % small: {bled_ah / 20:.3%}", flush=True)
+
+
+def _window() -> None:
+    print("\nLFP 10S under soc_max 0.8, one cell 10 points low")
+    settings = {"charging.soc_max": 0.8, "charging.full_every_days": 1}
+    scenario = _budget("lfp-10s", _odd(10, 0.7, 4, 0.6), settings, 4)
+    with Simulation(replace(scenario, scan_s=6 * SCAN_S)) as simulation:
+        cells = simulation.bench.pack.cells
+        for moment, running in (("when the full charge is due", True), ("when it ends", False)):
+            while simulation.state.full_charge != running:
+                simulation.run(60)
+            spread = max(cell.soc for cell in cells) - min(cell.soc for cell in cells)
+            hours = simulation.clock.now_s() / 3600
+            print(f"{moment}: {100 * spread:.2f} points, at {hours:.1f} h", flush=True)
 
 
 def _published() -> None:

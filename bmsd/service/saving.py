@@ -20,7 +20,7 @@ EVERY_S = 900.0
 MOVED_SOC = 0.005  # so that a crash loses less than a point
 MOVED_S = 10.0
 LOOK_S = 0.95
-AHEAD = 8.0  # times the rise since the last save
+AHEAD = 3.0  # times the rise since the last save
 # Of the capacity. The least covers the wire test; at the most, `MOVED_SOC` comes first.
 LEAST_AHEAD, MOST_AHEAD = 0.00002, 0.006
 

@@ -34,7 +34,10 @@ class Metered(Simulation):
         self.start()
 
 
-@pytest.mark.parametrize("flow", [{"load": Load(amps=10)}, {"charger": Charger(amps=4)}])
+@pytest.mark.parametrize(
+    "flow",
+    [{"load": Load(amps=10)}, pytest.param({"charger": Charger(amps=4)}, marks=pytest.mark.long)],
+)
 def test_no_total_falls_at_a_kill_and_none_runs_ahead_for_good(flow):
     with Metered(**flow) as sim:
         for seconds in (5, 47, 90, 31, 133, 64):
@@ -66,6 +69,7 @@ def test_nothing_is_published_that_the_card_does_not_hold(monkeypatch):
         assert sim.state.discharged_wh > 1
 
 
+@pytest.mark.long
 def test_totals_cost_the_card_few_writes_and_lag_behind_nothing(monkeypatch):
     saves, write = [], Ledger.write
 
@@ -103,6 +107,16 @@ def test_a_corrected_setting_leaves_it_the_same_pack(change, restart):
         assert sim.state.discharged_wh == pytest.approx(before.discharged_wh, abs=1)
         assert sim.state.capacity_ah == pytest.approx(sim.settings.pack.capacity_ah, rel=0.05)
         assert "pack_in" not in [event.kind for event in sim.daemon.unsent_events(99)]
+
+
+def test_totals_outlive_a_corrected_divider():
+    with Metered("nmc", (0.6, 0.6), charger=Charger(amps=4)) as sim:
+        sim.run(60)
+        before, divider = sim.state, sim.settings.hardware.cells[0].divider
+        sim.restart_with(f"hardware.cells.1.divider={1.04 * divider}")
+        sim.run(4)
+        assert sim.state.cells[0].volts > before.cells[0].volts + 0.1
+        assert sim.state.charged_wh >= before.charged_wh > 0.3
 
 
 @pytest.mark.parametrize("restart", [False, True])

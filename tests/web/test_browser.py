@@ -57,6 +57,16 @@ def test_a_technician_switches_names_and_clears_on_the_real_daemon(page, bench, 
         assert '"charge":false' in cli("rig", "show", "--dir", bench, "--json")[1].replace(" ", "")
         assert "charge off, from web 127.0.0.1" in cli("events", "-c", bench / "bmsd.yaml")[1]
 
+        for said, answer in (("100", "cells read"), ("45", "set to 45 %")):
+            page.get_by_label("Set the state of charge").fill(said)
+            page.keyboard.press("Enter")
+            expect(page.locator("#toast")).to_contain_text(answer)
+        expect(page.locator("#tiles")).to_contain_text("45 %")
+        press(page, "Start now")
+        expect(page.locator("#full-charge-state")).to_contain_text("Under way")
+        press(page, "Cancel")
+        expect(page.locator("#full-charge-state")).to_contain_text("Not scheduled")
+
         cli("rig", "set", "--dir", bench, "cell.3.volts=3.8")
         expect(page.locator("#cells tr").nth(2)).to_contain_text("Fault")
         press(page, "Clear fault")

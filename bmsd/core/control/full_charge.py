@@ -67,7 +67,7 @@ class FullCharge:
             return False
         self._progress.held_s, self._progress.level = 0.0, False
         self._was_charged = False
-        self._events.append(Event(kind="full_charge", message="A full charge is due"))
+        self._events.append(Event(kind="full_charge", message="A full charge begins"))
         return True
 
     def follow(self, *, charged: bool, working: bool, can_balance: bool) -> None:

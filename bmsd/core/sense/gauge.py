@@ -82,7 +82,7 @@ class Gauge:
         ohms = self._model.resistance_ohms(self._settings.pack.capacity_ah, coldest_c)
         low, high = believable(pack.cell_v, self._strain, ohms, self._model)
         if not low - 0.005 <= soc <= high + 0.005:
-            volts = f"{min(pack.cell_v):.3f} to {max(pack.cell_v):.3f} V"
+            volts = f"about {sum(pack.cell_v) / self._cells:.3f} V"
             span = f"{100 * low:.0f} to {100 * high:.0f} %"
             return Reply(False, f"the cells read {volts}, which means {span}, not {100 * soc:g} %")
         estimator.set_socs(shared_out(soc, estimator.cell_charges))

@@ -27,6 +27,7 @@ def test_on_the_plateau_a_persons_word_stands_is_stored_and_is_counted_on_from()
         assert "soc 42" in [event.message for event in sim.daemon.unsent_events(99)]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("chemistry", ["lfp", "nmc"])
 @pytest.mark.parametrize("amps", [0, 4, -15])
 def test_the_truth_is_never_refused(chemistry, amps):

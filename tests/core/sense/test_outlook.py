@@ -37,7 +37,8 @@ def test_the_time_left_runs_to_where_the_switch_opens(amps, settings):
 
 
 @pytest.mark.parametrize(
-    ("profile", "offset_a"), [("nmc-13s", 0), ("nmc-13s", 0.1), ("lfp-10s", 0.02)]
+    ("profile", "offset_a"),
+    [("nmc-13s", 0), pytest.param("nmc-13s", 0.1, marks=pytest.mark.long), ("lfp-10s", 0.02)],
 )
 def test_an_idle_pack_has_no_time_left_and_gains_no_energy(profile, offset_a):
     with Simulation(Scenario(profile=profile, scan_s=1)) as sim:
