@@ -17,7 +17,7 @@ def test_a_board_is_shown_with_no_switch_and_stale_as_stale(page, server, daemon
         expect(page.locator("#subtitle")).to_have_text("Live · watching, not protecting")
         expect(page.locator("#cells")).to_contain_text(f"{daemon.state.cells[0].volts:.3f}")
         buttons = page.locator("#live").get_by_role("button").all_inner_texts()
-        assert buttons == ["10 min", "1 h", "24 h", "Visit"]  # only the chart's
+        assert buttons == ["Set", "10 min", "1 h", "24 h", "Visit"]  # only the chart's
 
         board.quirks.shorted = True
         daemon.state = home.run(2)
