@@ -7,6 +7,7 @@ from typing import get_args
 
 import jinja2
 import pytest
+from msgspec.structs import replace
 
 from bmsd.core.commands import Command
 from bmsd.core.state import BenchState, CellState, Fault, Health, State
@@ -249,6 +250,18 @@ def test_a_switch_that_cycles_all_day_is_always_shown_but_frees_no_flood(shown):
     hour = [shown.values(at(t, charge=t % 2 == 0, pack_v=13 + t / 10)) for t in range(10, 1810)]
     assert all(a["charge_path"] != b["charge_path"] for a, b in pairwise(hour))
     assert sum(a["voltage"] != b["voltage"] for a, b in pairwise(hour)) < 120
+
+
+def test_a_pulsed_bleeder_is_shown_as_on_and_a_steady_one_as_it_is(shown):
+    def bleeding(time_s, on, **changes):
+        cells = (CellState(n=1, volts=3.4, bleeding=on),)
+        live = replace(at(time_s, **changes), cells=cells)
+        return shown.values(live)["cell_1_bleeding"]
+
+    assert [bleeding(10, True), bleeding(100, False)] == ["ON", "OFF"]
+    assert {bleeding(t, t % 3 == 0) for t in range(102, 200)} == {"ON"}
+    assert bleeding(230, False) == "OFF"
+    assert [bleeding(240, True), bleeding(241, False, faults=(OVER_VOLTAGE,))] == ["ON", "OFF"]
 
 
 def test_totals_are_unknown_between_packs(shown):

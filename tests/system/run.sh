@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # `make test-system`: the real install.sh, units and GPIO library, in guests with no network.
-#   run.sh [bluetooth] [packaging] [pi] [pc]    the parts to run; all of them by default
+#   run.sh [bluetooth] [home-assistant] [packaging] [pi] [pc]    the parts to run; all of them by default
 # Guests are cached in build/system/.
 # GUEST_SHELL=pty gives a root shell in the pc guest, on the terminal that QEMU names.
 set -euo pipefail
@@ -9,6 +9,7 @@ cd "$(dirname "$0")/../.."
 readonly HERE=$PWD/tests/system BUILD=$PWD/build/system PYTHON=$PWD/.venv/bin/python
 readonly SUITE=bookworm # of the pc guest; lgpio has no amd64 wheel for Trixie's Python
 declare -rA PYTHON_OF=([bookworm]=3.11 [trixie]=3.13)
+readonly FIRST_RELEASE_COMMIT=4253271
 readonly GUEST_TOOLS=(qemu-system-x86 qemu-system-arm e2fsprogs cpio device-tree-compiler)
 SUDO=$([[ $EUID == 0 ]] || echo sudo)
 WORK=$(mktemp -d)
@@ -62,19 +63,41 @@ boot() { # LOG QEMU...
     fi
 }
 
-# On this machine, but with Trixie's Python 3.13, which its own loader and libraries run.
-part_bluetooth() {
-    local version=${PYTHON_OF[trixie]} packages=$WORK/bluetooth wheel libraries
+# On this machine, but Trixie's Python 3.13, which its own loader and libraries run.
+newer_python() { # PACKAGES
     build_image python trixie
-    wheels=$WORK/wheels-bluetooth
-    "$PYTHON" "$HERE/wheels.py" "$version" "$(uname -m)" "$wheels" pytest pytest-timeout
-    for wheel in "$wheels"/*.whl; do "$PYTHON" -m zipfile -e "$wheel" "$packages"; done
+    local libraries
     libraries=$image/root/usr/lib/$(uname -m)-linux-gnu
-    local python=(env "PYTHONHOME=$image/root/usr" "PYTHONPATH=$packages"
-        "$libraries"/ld-linux-*.so.* --library-path "$libraries" "$image/root/usr/bin/python$version")
+    python=(env "PYTHONHOME=$image/root/usr" "PYTHONPATH=$1" "$libraries"/ld-linux-*.so.*
+        --library-path "$libraries" "$image/root/usr/bin/python${PYTHON_OF[trixie]}")
+}
+
+part_bluetooth() {
+    local packages=$WORK/bluetooth wheel
+    newer_python "$packages"
+    wheels=$WORK/wheels-bluetooth
+    "$PYTHON" "$HERE/wheels.py" "${PYTHON_OF[trixie]}" "$(uname -m)" "$wheels" pytest pytest-timeout
+    for wheel in "$wheels"/*.whl; do "$PYTHON" -m zipfile -e "$wheel" "$packages"; done
     "${python[@]}" -c 'import aiobmsble.utils' # or the tests would skip, and seem to pass
     "${python[@]}" -m pytest -q tests/connect/test_{bluetooth,choosing}.py
     echo "ok the Bluetooth route runs on $("${python[@]}" -V)"
+}
+
+part_home_assistant() {
+    local packages=$BUILD/home-assistant wanted=$HERE/home_assistant/requirements.txt
+    newer_python "$packages"
+    if ! cmp -s "$wanted" "$packages/requirements.txt"; then
+        rm -rf "$packages"
+        "$PYTHON" -m pip install -qq --no-deps --no-compile --only-binary=:all: \
+            --ignore-requires-python --python-version "${PYTHON_OF[trixie]}" --target "$packages" \
+            -r "$wanted"
+        cp "$wanted" "$packages/"
+    fi
+    mkdir "$WORK/first"
+    git archive "$FIRST_RELEASE_COMMIT" | tar -x -C "$WORK/first"
+    HOME_ASSISTANT=$(printf '%q ' "${python[@]}") FIRST_RELEASE=$WORK/first \
+        "$PYTHON" -m pytest -q "$HERE/home_assistant/checks.py"
+    echo "ok the daemon works with a real Home Assistant"
 }
 
 part_packaging() {
@@ -126,7 +149,7 @@ part_pc() {
         -append 'root=/dev/vda rw console=ttyS0 quiet mitigations=off systemd.debug-shell=ttyS1'
 }
 
-(($#)) || set -- bluetooth packaging pi pc
+(($#)) || set -- bluetooth home-assistant packaging pi pc
 mkdir -p "$BUILD"
-for part in "$@"; do "part_$part"; done
+for part in "$@"; do "part_${part//-/_}"; done
 echo "The system tests passed: $*"

@@ -12,13 +12,14 @@ from msgspec.structs import replace
 from bmsd.allowance import Allowance
 from bmsd.core.state import State
 from bmsd.links.mqtt.commands import Answer
-from bmsd.links.mqtt.entities import MAX_TEXT, Value, entities
+from bmsd.links.mqtt.entities import MAX_TEXT, Read, Value, entities
 from bmsd.links.words import clash
 from bmsd.settings.schema import Settings
 
 BURST, EVERY_S = 10, 30.0  # changes of one number: so many at once, then one in this time
 EXACT_S = 300.0  # after this, a change of less than the entity's step is shown too
 EVENTFUL_S = 3  # every number is live for so long after a fault, a switch or a command
+PULSE_S = 30  # a bleeder that was on for less than this may be pulsing
 REFUSAL_S = 60
 
 
@@ -43,10 +44,29 @@ class _Held:
         return moved and self.changes.take(now_s)
 
 
+@dataclass(slots=True)
+class _Pulsed:
+    """A bleeder that is being pulsed counts as on between its pulses."""
+
+    value: Value = None
+    actual: Value = None
+    since_s: float = 0.0
+    until_s: float = -inf
+
+    def follow(self, value: Value, _step: float, now_s: float, *, live: bool) -> Value:
+        if value != self.actual:
+            if self.actual == "ON" and now_s - self.since_s < PULSE_S:
+                self.until_s = now_s + PULSE_S
+            self.actual, self.since_s = value, now_s
+        if live or value != "OFF" or now_s >= self.until_s:
+            self.value = value
+        return self.value
+
+
 class Shown:
     def __init__(self, settings: Settings) -> None:
-        self._entities = [
-            (key, entity.read, entity.step, _Held())
+        self._entities: list[tuple[str, Read, float, _Held | _Pulsed]] = [
+            (key, entity.read, entity.step, _Pulsed() if key.endswith("bleeding") else _Held())
             for key, entity in entities(settings).items()
             if entity.read
         ]
