@@ -7,7 +7,7 @@ published. After a crash a total stands at its ceiling until the count has caugh
 
 from collections import deque
 from collections.abc import Callable
-from math import inf
+from math import ceil, inf
 from operator import gt
 from typing import Any
 
@@ -57,6 +57,8 @@ class Saving:
             self._ceilings = [
                 max(ceiling, _ceiling(now, then, whole)) for now, then, ceiling, whole in rows
             ]
+        # Rounded up, to spare the card digits that are never published.
+        self._ceilings = [ceil(round(value * 1e5, 6)) / 1e5 for value in self._ceilings]
         self._saved_s, self._soc, self._counted = now_s, gauge.soc or 0.0, counted
         memory = save()
         memory["totals"]["shown"] = self._ceilings

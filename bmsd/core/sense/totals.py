@@ -8,6 +8,7 @@ from msgspec import Meta, Struct
 from bmsd.core.sense.pack import Pack
 
 Total = Annotated[float, Meta(ge=0, le=1e15)]
+DIGITS = 6
 NETTED_S = 300.0  # of the sensor's noise may pass either way before it counts
 
 
@@ -46,8 +47,11 @@ class Totals(Struct):
         return [self.charged_wh, self.discharged_wh, self.cycles, *self.bled_ah, *self.bled_wh]
 
     def save(self) -> dict[str, Any]:
-        saved: dict[str, Any] = msgspec.to_builtins(self)
-        return saved
+        """Written hundreds of times a day, so without digits that mean nothing."""
+        return {
+            name: [round(v, DIGITS) for v in value] if isinstance(value, list) else value
+            for name, value in msgspec.structs.asdict(self).items()
+        }
 
     def flow(
         self, dt_s: float, amps: float, noise_a: float, pack_v: float, rated_ah: float
