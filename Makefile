@@ -1,15 +1,27 @@
 PYTHON ?= python3
-WORKERS ?= 3
+WORKERS ?= 2
 BIN := .venv/bin
 SUDO := $(shell [ "$$(id -u)" = 0 ] || echo sudo)
 TEST_PACKAGES := mosquitto libsystemd-dev pkg-config gcc python3-dev shellcheck openssl chromium prometheus ngspice
+PYTEST := $(BIN)/pytest -q -n $(WORKERS) --dist worksteal
+# The code that can keep an output on, and the unit tests that must cover all of it
+SAFETY_CODE = $(shell $(BIN)/python -m tests.mutation --list)
+SAFETY_TESTS = $(shell $(BIN)/python -m tests.mutation --list-tests)
+QUICK_TESTS = $(SAFETY_TESTS) tests/settings tests/drivers tests/doctor tests/sim tests/test_docs.py \
+	tests/board/test_outputs.py tests/board/test_reading.py tests/cli/test_usage.py \
+	tests/core/safety/bench/test_matrix.py tests/core/control/test_charging.py \
+	tests/analysis/diagnosis/test_hazards.py tests/analysis/logs/test_columns.py \
+	tests/links/test_home_assistant.py tests/store/test_migration.py tests/web/test_pages.py
+
+# Without bytecode, every process that a test starts would compile bmsd again.
+unexport PYTHONDONTWRITEBYTECODE
 
 # Installs those of the named Debian packages that are missing.
 apt = missing=$$(for p in $(1); do dpkg-query -W -f '$${Status}' $$p 2>/dev/null | grep -q 'ok installed' || echo $$p; done); \
 	[ -z "$$missing" ] || { $(SUDO) apt-get update -qq && \
 	$(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $$missing; }
 
-.PHONY: setup demo dev lint test bench campaign campaign-without mutation test-system generated circuit
+.PHONY: setup demo dev lint quick test test-long bench campaign campaign-without mutation test-system generated circuit
 
 setup: .venv/.installed
 
@@ -37,11 +49,16 @@ lint: dev
 	$(BIN)/lint-imports
 	shellcheck .ci/run $$(find . -name '*.sh' -not -path './.venv/*' -not -path './build/*')
 
+quick: lint
+	$(PYTEST) -m 'not long' $(QUICK_TESTS)
+
 test: lint
-	$(BIN)/coverage run --branch --include="$$($(BIN)/python -m tests.mutation --list)" \
-		-m pytest -q $$($(BIN)/python -m tests.mutation --list-tests)
+	$(BIN)/coverage run --branch --include=$(SAFETY_CODE) -m pytest -q $(SAFETY_TESTS)
 	$(BIN)/coverage report --show-missing --skip-covered --fail-under=100
-	$(BIN)/pytest -q -n $(WORKERS) --dist worksteal
+	$(PYTEST) -m 'not long' $(addprefix --ignore=,$(SAFETY_TESTS))
+
+test-long: dev
+	$(PYTEST) -m long
 
 # One part alone: make bench ONLY=soc
 bench: dev
@@ -52,11 +69,11 @@ bench: dev
 campaign: dev
 	$(BIN)/python -m tests.campaign $(ARGS)
 
-# One file or folder alone: make mutation ONLY=wires
 # The same, with the daemon's safeguards taken out, to show that it finds their faults
 campaign-without: dev
 	$(BIN)/python -m tests.campaign.without
 
+# One file or folder alone: make mutation ONLY=wires
 mutation: dev
 	$(BIN)/python -m tests.mutation --workers $(WORKERS) $(ONLY)
 

@@ -1,4 +1,6 @@
+import gc
 import os
+from collections import defaultdict
 
 import pytest
 
@@ -7,6 +9,32 @@ from bmsd.cli.main import main
 
 os.environ["BMSD_DEBUG"] = "1"  # an internal error must fail a test, not pass as a refusal
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as bmsd.analysis does, if it is first
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """What is imported and collected lasts the whole run, so no garbage is sought in it."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m selects
+def pytest_collection_modifyitems(items):
+    grids = defaultdict(dict)
+    for item in items:
+        if item.get_closest_marker("each_value_once"):
+            values = {(name, repr(value)) for name, value in item.callspec.params.items()}
+            grids[item.function][item] = values
+    for cases in grids.values():
+        untried = set().union(*cases.values())
+        while untried:
+            untried -= cases.pop(max(cases, key=lambda case: len(cases[case] & untried)))
+        for case in cases:
+            case.add_marker("long")
 
 
 @pytest.fixture

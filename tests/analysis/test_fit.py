@@ -58,6 +58,7 @@ def test_it_recovers_a_known_cell(cli, tmp_path, reference):
     assert model.resistance_ohms(19, 0) == pytest.approx(2.29 * 0.00694, rel=0.08)
 
 
+@pytest.mark.long
 def test_a_slow_cycle_alone_beats_the_preset(cli, tmp_path):
     model, out = tmp_path / "cell.yaml", tmp_path / "soc.csv"
     status, text, _ = cli("fit", write_log(tmp_path / "slow.csv", SLOW), *CELL, "--out", model)
@@ -111,6 +112,7 @@ def test_it_does_not_overwrite_a_log(cli, tmp_path):
     assert log.read_text().startswith("time_s")
 
 
+@pytest.mark.long
 def test_a_measured_cell_is_found_again_under_load(cli, data, tmp_path):
     cell, model = ("--chemistry", "nmc", "--capacity-ah", 2.054), tmp_path / "cell.yaml"
     logs = [data / f"nmc/calce_20r_{run}_25c.csv" for run in ("ocv", "dst")]

@@ -33,9 +33,11 @@ def test_the_real_discharge(cli, data):
     assert trips(result) == [("under_voltage", 4, 3990)]
 
 
+@pytest.mark.long
 def test_the_real_charge(cli, data):
     result = replayed(cli, data / "pack/lfp_4s_90ah_charge.csv", *LFP, 90)
     assert trips(result)[0] == ("over_voltage", 2, 9243)
+    assert {code for code, *_ in trips(result)} <= {"over_voltage", "under_voltage"}
 
 
 def test_the_published_tables(cli, data):

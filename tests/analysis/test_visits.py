@@ -10,6 +10,7 @@ from bmsd.core.state import Event, JobState
 from bmsd.store.editor import Editor
 from bmsd.store.recorder import Recorder
 from bmsd.store.records import Records
+from tests.marks import long
 from tests.store.helpers import feed, settings_in, state
 
 NMC = "pack.chemistry=nmc"
@@ -29,7 +30,7 @@ def record_capacity_test(recorder, share_of_cell_3, start_s=0):
     return ah, start_s + pack.rows[-1].time_s
 
 
-@pytest.mark.parametrize("unplugged", [True, False])
+@pytest.mark.parametrize("unplugged", [True, long(False)])
 def test_the_report_sets_the_mended_pack_against_the_broken_one(tmp_path, unplugged):
     recorder = Recorder(settings := settings_in(tmp_path, NMC), threaded=False)
     recorder.name_pack("Red")

@@ -29,6 +29,7 @@ def test_a_chip_dead_at_start_is_named_and_retried(make):
     assert rig.run(1.5)[-1].problems == ()
 
 
+@pytest.mark.each_value_once
 @pytest.mark.parametrize("period_s", [0.02, 0.1])
 @pytest.mark.parametrize("wiring", ["direct", "groups", "taps"])
 @pytest.mark.parametrize("fault", ["slow", "reset", "dead", "frozen"])

@@ -43,6 +43,7 @@ def bleeding(sim, cell=3):
     assert sim.run(2, until=lambda: sim.bench.conducting().bleeding == (cell,))
 
 
+@pytest.mark.each_value_once
 @pytest.mark.parametrize(
     "settings",
     [
@@ -94,6 +95,7 @@ def test_saturation_shows_in_the_next_scan(make, sensor, amps, sign, supply_v):
     assert details(rig.scan(), "saturated")
 
 
+@pytest.mark.each_value_once
 @pytest.mark.parametrize("jam", JAMS)
 @pytest.mark.parametrize("cells", [4, 15, 16])
 def test_a_bus_jammed_for_good_leaves_nothing_on(start, jam, cells):
@@ -138,6 +140,7 @@ def test_zeros_are_never_a_value(rig):
     assert details(reading, "current") == ["INA226 0x40 on bus 1: the data line is held low"]
 
 
+@pytest.mark.each_value_once
 @pytest.mark.parametrize("error", ["nack", "eagain", "eio", "timeout", "mixed"])
 @pytest.mark.parametrize("settings", [{"pack.cells": 16}, {"hardware.wiring": "taps"}])
 def test_one_failed_transfer_in_a_hundred_only_warns(start, error, settings):
@@ -186,6 +189,7 @@ def test_check_says_what_the_ds18b20s_cost(cli):
     assert "each is read only every 5.4 s" in cli("check", "-c", "config/nmc-13s.yaml")[2]
 
 
+@pytest.mark.each_value_once
 @pytest.mark.parametrize("supply_v", [4.75, 4.85, 5.0, 5.25])
 @pytest.mark.parametrize("wiring", ["direct", "groups"])
 def test_an_open_resistor_thermistor_blocks_its_channel_at_any_supply(start, supply_v, wiring):

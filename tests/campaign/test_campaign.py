@@ -10,8 +10,7 @@ from tests.campaign.blind_spots import BLIND_SPOTS
 from tests.campaign.referee import ViolationError
 from tests.campaign.run import Run
 from tests.campaign.without import SAFEGUARDS, violation_without
-
-SLICE = {"sequence": range(8, 34), "awkward": range(4)}
+from tests.marks import long
 
 
 @pytest.fixture(autouse=True)
@@ -19,9 +18,17 @@ def _fast_disk(monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", FAST_DISK)
 
 
-@pytest.mark.parametrize("kind", SLICE)
-def test_a_slice_of_the_campaign_shows_no_violation(kind):
-    runs = [judge(kind, seed) for seed in SLICE[kind]]
+@pytest.mark.parametrize(
+    ("kind", "seeds"),
+    [
+        ("sequence", range(8, 18)),
+        ("awkward", [1]),
+        long("sequence", range(18, 34)),
+        long("awkward", [0, 2, 3]),
+    ],
+)
+def test_a_slice_of_the_campaign_shows_no_violation(kind, seeds):
+    runs = [judge(kind, seed) for seed in seeds]
     assert not {seed: violation for seed, _, violation in runs if violation}
     assert sum(tally["seconds with an output on"] for _, tally, _ in runs) > 3600
 
@@ -54,6 +61,7 @@ def test_the_referee_notices_a_daemon_without_its_safeguards():
     assert any(violation_without(SAFEGUARDS, seed) for seed in range(200))
 
 
+@pytest.mark.long
 def test_the_referee_notices_a_latch_that_is_lost_in_a_restart(monkeypatch):
     monkeypatch.setattr("bmsd.core.safety.protection.Protection.restore", lambda *_: None)
     assert any("a latch is lost" in (judge("sequence", seed)[2] or "") for seed in range(200))

@@ -41,6 +41,7 @@ def bench(tmp_path, monkeypatch, cli):
         assert demo.returncode == 0
 
 
+@pytest.mark.long
 def test_a_weak_cell_from_plugging_in_to_the_report(bench, tmp_path):
     bmsd = bench(capacity_ah=[2, 2, 1.5, 2], resistance_mohm=[20, 20, 45, 20], soc=0.6)
     bmsd("charge", "off")
@@ -63,6 +64,7 @@ def test_a_weak_cell_from_plugging_in_to_the_report(bench, tmp_path):
     assert "Replace cell 3." in bmsd("history", "Blue cargo bike")
 
 
+@pytest.mark.long
 def test_balancing_between_two_tests_is_the_before_and_after(bench, tmp_path):
     bmsd = bench(capacity_ah=2, soc=[0.6, 0.6, 0.45, 0.6])
 

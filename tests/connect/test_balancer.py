@@ -9,6 +9,7 @@ from bmsd.connect import record
 from bmsd.sim.physics.cell import Cell
 from bmsd.sim.physics.cell_types import LFP, NMC
 from drivers.bms.sample import Sample
+from tests.marks import long
 
 STEP_S = 20
 CYCLE = [(300, 0), (20000, -6), (1800, 0), (30000, 3), (3600, 0)]
@@ -50,7 +51,7 @@ def verdict(cli, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     ("chemistry", "plan", "rated_a"),
-    [("nmc", CYCLE, 2), ("lfp", CYCLE, 0.6), ("nmc", RIDE_AND_NIGHT, 0.6)],
+    [("nmc", CYCLE, 2), long("lfp", CYCLE, 0.6), long("nmc", RIDE_AND_NIGHT, 0.6)],
 )
 def test_a_sound_pack_gets_no_finding(verdict, chemistry, plan, rated_a):
     found = verdict(chemistry, plan, rated_a)
@@ -60,7 +61,7 @@ def test_a_sound_pack_gets_no_finding(verdict, chemistry, plan, rated_a):
 
 @pytest.mark.parametrize(
     ("chemistry", "plan", "rated_a", "size"),
-    [("nmc", CYCLE, 2, 0.75), ("lfp", CYCLE, 2, 0.75), ("lfp", RIDE_AND_NIGHT, 0.6, 0.5)],
+    [long("nmc", CYCLE, 2, 0.75), long("lfp", CYCLE, 2, 0.75), ("lfp", RIDE_AND_NIGHT, 0.6, 0.5)],
 )
 def test_a_weak_cell_is_named_and_no_other(verdict, chemistry, plan, rated_a, size):
     found = verdict(chemistry, plan, rated_a, size)

@@ -14,6 +14,7 @@ from bmsd.connect.watcher import Watcher
 from bmsd.sim.boards.replies import REPLIES
 from drivers.bms.sample import Sample
 from drivers.bms.wire import FAMILIES, SerialLink
+from tests.marks import long
 
 
 class Owner:
@@ -50,7 +51,7 @@ def currents(path):
         return [float(row["current_a"]) for row in csv.DictReader(file)]
 
 
-@pytest.mark.parametrize("protocol", REPLIES)
+@pytest.mark.parametrize("protocol", [long(p) if "daly" in p else p for p in REPLIES])
 def test_a_weak_cell_is_named_from_connecting_to_the_report(board, ride, tmp_path, protocol):
     board = board(protocol, weak=7, echoes=True, inverted=protocol != "jbd")
     status, out, _ = ride(board, "--capacity-ah", 14)

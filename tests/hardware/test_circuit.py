@@ -20,6 +20,7 @@ from hardware.drawing.router import LayoutError, Router
 CHECKS = [check for checks in QUICK.values() for check in checks]
 
 
+@pytest.mark.long  # and part of `make circuit`
 @pytest.mark.parametrize("check", CHECKS, ids=lambda check: check.__name__)
 def test_the_circuit_keeps_its_bounds(check):
     figures = list(check(design()))

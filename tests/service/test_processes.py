@@ -51,6 +51,7 @@ def test_an_over_voltage_latches_through_a_kill_until_a_person_clears_it(tmp_pat
             assert json.loads(cli("status", "-c", shop.config, "--json")[1])["faults"] == []
 
 
+@pytest.mark.each_value_once
 @pytest.mark.parametrize("cells", [10, 16], ids=["header", "expander"])
 @pytest.mark.parametrize("end", [signal.SIGSTOP, signal.SIGKILL, signal.SIGTERM])
 def test_every_gate_drops_when_the_daemon_ends_while_bleeding(tmp_path, end, cells):

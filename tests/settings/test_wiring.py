@@ -27,6 +27,7 @@ hardware:
 """
 
 
+@pytest.mark.each_value_once
 @pytest.mark.parametrize("wiring", ["direct", "groups", "taps"])
 @pytest.mark.parametrize("cells", [1, 4, 10, 11, 33, 160, 256])
 def test_any_cell_count_has_valid_wiring_that_loads_back(load, wiring, cells):

@@ -3,9 +3,14 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 
-def test_200_kills_lose_no_latch_and_no_committed_event(tmp_path):
-    words = [sys.executable, "-m", "tests.store.killer", tmp_path, "200"]
+from tests.marks import long
+
+
+@pytest.mark.parametrize("kills", [60, long(200)])
+def test_kills_lose_no_latch_and_no_committed_event(tmp_path, kills):
+    words = [sys.executable, "-m", "tests.store.killer", tmp_path, str(kills)]
     run = subprocess.run(words, cwd=Path(__file__).parents[2], capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
     tally = json.loads(run.stdout)

@@ -119,6 +119,7 @@ def shop(page, tmp_path_factory):
         yield Shop(page, simulation)
 
 
+@pytest.mark.long
 def test_three_packs_in_a_row_and_the_second_again_after_its_repair(shop, page):
     shop.plug_in("10s lfp 2ah 80%", "10 cells counted")
     shop.shot("plugged-in")

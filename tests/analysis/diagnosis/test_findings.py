@@ -10,6 +10,7 @@ from bmsd.analysis.diagnosis import Estimate, diagnose, examine, gathering
 from bmsd.analysis.logs import Row, in_sequence, open_log
 from bmsd.errors import InputError
 from bmsd.settings.loader import log_settings
+from tests.marks import long
 
 both = pytest.mark.parametrize("chemistry", ["lfp", "nmc"])
 
@@ -31,7 +32,7 @@ def assert_bounds_hold(visit, found):
         assert (cell.resistance_mohm.low or 0) <= mohm <= (cell.resistance_mohm.high or 1e9)
 
 
-@both
+@pytest.mark.parametrize("chemistry", ["lfp", long("nmc")])
 def test_tells_the_four_faults_apart(chemistry):
     faults = {2: "low_capacity", 4: "high_resistance", 7: "imbalance", 9: "self_discharge"}
     visit = cycled(chemistry, faults, count=10)
@@ -55,7 +56,7 @@ def test_a_sound_pack_is_healthy(chemistry):
     assert found.state_of_health == pytest.approx(1, abs=0.05)
 
 
-@both
+@pytest.mark.parametrize("chemistry", [long("lfp"), "nmc"])
 def test_replacing_a_small_cell_wins_what_balancing_cannot(chemistry):
     visit = cycled(chemistry, {3: "low_capacity"})
     found = diagnose(visit.rows, visit.settings)
@@ -64,8 +65,9 @@ def test_replacing_a_small_cell_wins_what_balancing_cannot(chemistry):
     assert found.cells[2].replace_gain_ah == pytest.approx(0.14 * visit.rated_ah, rel=0.2)
 
 
-@both
-@pytest.mark.parametrize("behind", [0.1, 0.2])
+@pytest.mark.parametrize(
+    ("chemistry", "behind"), [("lfp", 0.2), long("lfp", 0.1), long("nmc", 0.1), long("nmc", 0.2)]
+)
 def test_balancing_wins_what_was_promised_and_clears_the_finding(chemistry, behind):
     visit = Visit(chemistry, 5, {})
     visit.cells[0].soc -= behind
@@ -100,7 +102,7 @@ def test_a_cell_far_behind_on_the_plateau_is_named_though_its_capacity_stays_hid
     assert_bounds_hold(visit, found)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, long(1), long(2)])
 def test_the_hysteresis_that_bleeding_leaves_is_not_a_leak(seed):
     visit = cycled("lfp", {}, seed=seed)
     visit.run(0, 3600, bleed_a={1: 0.01 * visit.rated_ah})
@@ -178,6 +180,7 @@ def test_a_recharge_between_two_logs_is_not_counted_as_capacity():
     assert cell.capacity_ah.value == pytest.approx(visit.cells[0].capacity_ah, rel=0.04)
 
 
+@pytest.mark.long
 def test_thinning_a_long_log_keeps_its_charge(monkeypatch):
     visit = cycled("lfp", {2: "low_capacity"})
     whole = diagnose(visit.rows, visit.settings)
@@ -201,7 +204,7 @@ def of_log(path, chemistry, rated_ah):
     return diagnose(log, settings)
 
 
-@pytest.mark.parametrize("name", ["lfp_10s", "nmc_13s"])
+@pytest.mark.parametrize("name", ["lfp_10s", long("nmc_13s")])
 def test_finds_the_faults_planted_in_another_simulator(data, name):
     truth = json.loads((data / f"simulated/{name}.json").read_text())
     found = of_log(data / f"simulated/{name}.csv", truth["chemistry"], truth["capacity_ah"])

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from tests.analysis.diagnosis.packs import QUICK, RIDE, diagnosed, legs, volts
+from tests.marks import long
 
 RATED = ("--capacity-ah", 10)
 
@@ -144,15 +145,15 @@ def test_readings_that_jump_the_wrong_way_give_no_resistance(look):
     ("name", "verdict", "suspects", "usable_ah"),
     [
         ("ev_87s_failure.csv", "unsafe", None, None),
-        ("ev_87s_before.csv", "inconclusive", [], None),
+        long("ev_87s_before.csv", "inconclusive", [], None),
         ("orion_84s_load.csv", "replace", [43, 46, 67, 31], None),
         ("orion_84s_low.csv", "inconclusive", [31, 67, 19], None),
-        ("leafspy_96s.csv", "inconclusive", [], None),
+        long("leafspy_96s.csv", "inconclusive", [], None),
         ("bitrode_6s.csv", "balance", [1, 4], 55.4),
         ("icharger_5s.txt", "healthy", [], 17.32),
-        ("overkill_4s_discharge.txt", "healthy", [], 82.6),
+        long("overkill_4s_discharge.txt", "healthy", [], 82.6),
         ("powerlab_1s.txt", "inconclusive", [], 3.97),
-        ("factory_176s.csv", "inconclusive", [], None),
+        long("factory_176s.csv", "inconclusive", [], None),
         ("lab_8s.log", "inconclusive", None, None),
     ],
 )
@@ -163,6 +164,7 @@ def test_other_peoples_logs(cli, data, name, verdict, suspects, usable_ah):
     assert found["usable_ah"] == (usable_ah and pytest.approx(usable_ah, rel=0.03))
 
 
+@pytest.mark.long
 def test_short_logs_from_another_simulator(cli, data):
     for name, truth in json.loads((data / "short/truth.json").read_text()).items():
         flags = ("--capacity-ah", truth["capacity_ah"], "--json")

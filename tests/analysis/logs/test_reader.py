@@ -140,6 +140,7 @@ def test_logs_follow_each_other_and_a_gap_carries_no_charge():
     assert joined == [(0, -1.5), (60, -1.5), (60, -1.5), (120, -1.5), (1000, 0), (1000, 5)]
 
 
+@pytest.mark.long
 def test_memory_does_not_grow_with_the_log(tmp_path):
     def peak_bytes(rows):
         path = tmp_path / "long.csv"

@@ -17,6 +17,7 @@ from bmsd.core.state import CellState, State
 from bmsd.settings.loader import load_settings
 from bmsd.settings.records import Shop
 from bmsd.store.recorder import Recorder
+from tests.marks import long
 
 QUIET = [
     "--disable-gpu",
@@ -122,14 +123,15 @@ def test_charts_escape_text_and_leave_gaps():
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
-def test_prints_on_one_a4_page_and_fits_a_phone():
+@pytest.mark.parametrize("counts", [(24,), long((4, 16))])
+def test_prints_on_one_a4_page_and_fits_a_phone(counts):
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
         page = browser.new_page(viewport={"width": 390, "height": 800})
         shop = Shop(name="Spokes", contact="12 Canal Street\nLeeds\n0113 496", technician="Sam")
-        for count in (4, 16, 24):
+        for count in counts:
             visit = Visit("lfp", count, {1: "low_capacity", 3: "high_resistance"})
             visit.capacity_test(period_s=30)
             diagnosis, series = examine(blocks_of(visit.rows), visit.settings)

@@ -1,6 +1,7 @@
 import pytest
 
 from bmsd.cli.display import render
+from tests.marks import long
 
 SOON = {"standby.after_min": 0.1}
 
@@ -52,7 +53,7 @@ def test_balancing_keeps_it_awake(pack):
     assert sim.state.mode == "balance"
 
 
-@pytest.mark.parametrize("days", [0, 10])
+@pytest.mark.parametrize("days", [long(0), 10])
 def test_power_off_comes_after_the_idle_days_or_never(pack, days):
     sim = pack("lfp", [0.5] * 2, {"standby.power_off_days": days / 10}, scan_s=600)
     standby = sim.daemon.controller.planner.standby

@@ -5,6 +5,7 @@ import pytest
 from bmsd.sim.scenario import Cells, Charger
 from tests.core.intake.shop import LARGE, LFP, NMC, Shop
 from tests.core.safety.bench.rig import BOTH, Rig
+from tests.marks import long
 
 
 @pytest.fixture
@@ -55,7 +56,7 @@ def test_a_power_cut_does_not(shop):
     assert len(shop.records.visits()) == 1
 
 
-@pytest.mark.parametrize("other", [LFP, LARGE, "13s lfp 14ah", "13s nmc 14ah 30%"])
+@pytest.mark.parametrize("other", [LFP, long(LARGE), "13s lfp 14ah", long("13s nmc 14ah 30%")])
 def test_a_pack_that_was_swapped_in_the_dark_is_not_taken_for_the_last(shop, other):
     cut_power(shop, {"pack.swap": other})
     assert shop.command("clear").ok
@@ -119,6 +120,7 @@ def test_a_reload_changes_the_limits_of_the_pack_that_is_there(shop):
     assert "takes lfp, not 'nmc'" in shop.refusal()
 
 
+@pytest.mark.each_value_once
 @pytest.mark.parametrize("wiring", ["direct", "groups", "taps"])
 @pytest.mark.parametrize("cells", [10, 13])
 def test_a_live_channel_above_a_fixed_packs_count_blocks_everything(wiring, cells):

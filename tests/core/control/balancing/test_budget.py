@@ -3,13 +3,14 @@ from itertools import pairwise
 import pytest
 
 from bmsd.sim.scenario import Cells, Scenario
+from tests.marks import long
 
 
 def least_ah(soc, capacity_ah=5):
     return [(each - min(soc)) * capacity_ah for each in soc]
 
 
-@pytest.mark.parametrize("lowest", [0.25, 0.45, 0.7, 0.86])
+@pytest.mark.parametrize("lowest", [long(0.25), 0.45, long(0.7), long(0.86)])
 def test_nmc_at_rest_reaches_the_physical_limit(pack, lowest):
     soc = [lowest + 0.02, lowest, lowest + 0.05]
     sim = pack("nmc", soc)
@@ -21,7 +22,7 @@ def test_nmc_at_rest_reaches_the_physical_limit(pack, lowest):
     assert sim.spread < 0.01
 
 
-@pytest.mark.parametrize("soc", [[0.93, 0.88, 0.90], [0.93, 0.93, 0.87]])
+@pytest.mark.parametrize("soc", [[0.93, 0.88, 0.90], long([0.93, 0.93, 0.87])])
 def test_lfp_on_charge_holds_the_leaders_while_the_rest_catch_up(pack, soc):
     sim = pack("lfp", soc, charger_a=2)
     sim.run(3600, until=lambda: max(sim.socs) >= 0.97)
@@ -60,6 +61,7 @@ def test_a_cell_is_not_bled_for_its_resistance(pack, chemistry):
     assert sim.bled_ah == [0, 0, 0]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("chemistry", ["lfp", "nmc"])
 def test_a_small_cell_is_bled_once_and_not_on_the_next_cycle(pack, chemistry):
     sim = pack(chemistry, [0.85] * 3, charger_a=2.5, capacity_ah=[5, 4, 5], scan_s=10)

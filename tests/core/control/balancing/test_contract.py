@@ -108,6 +108,7 @@ def test_no_resistor_runs_past_its_pause_temperature(start):
     assert sim.faults == []
 
 
+@pytest.mark.each_value_once
 @pytest.mark.parametrize(
     ("chemistry", "soc"), [("lfp", [0.9, 0.975, 0.96]), ("nmc", [0.7, 0.93, 0.8])]
 )

@@ -5,6 +5,7 @@ from msgspec.structs import replace
 
 from bmsd.sim.scenario import Charger, OwnBms
 from tests.core.control.packs import scenario
+from tests.marks import long
 
 COUNTING = {"soc.method": "counting"}
 TOP = COUNTING | {"balancing.strategy": "top"}
@@ -28,7 +29,7 @@ def test_slow_scans_that_miss_the_pulses_see_no_tail(pack):
     assert min(sim.socs) > 0.98
 
 
-@pytest.mark.parametrize(("ambient_c", "trickle"), [(25, None), (38, None), (38, 8)])
+@pytest.mark.parametrize(("ambient_c", "trickle"), [long(25, None), long(38, None), (38, 8)])
 def test_top_fills_a_pack_whose_curve_slopes(pack, ambient_c, trickle):
     settings = TOP | {"hardware.pins.trickle": trickle}
     given = scenario("nmc", [0.8, 0.81], settings, charger_a=3, scan_s=30)

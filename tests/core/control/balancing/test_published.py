@@ -40,6 +40,7 @@ def test_each_profile_is_valid_unreviewed_and_starts_its_scenario(cli, pack, nam
     assert sim.faults == []
 
 
+@pytest.mark.long
 def test_the_workshop_pack_goes_from_200_mv_to_under_20_without_chatter(pack):
     sim = pack(replace(load_scenario("lfp-10s"), scan_s=5))
     starts = count_starts(sim)
@@ -145,6 +146,7 @@ def test_ranked_bleeds_the_four_highest_for_the_published_times(pack):
     assert on_s == pytest.approx([0, 6.0, 0, 3.0, 0, 3.3, 2.7], abs=0.3)
 
 
+@pytest.mark.long
 def test_per_cell_charging_holds_40_mv_through_the_charge(pack):
     sim = pack(replace(load_scenario("nmc-4s-active"), scan_s=5, set={"lcd.chip": None}))
     spreads_mv = []
@@ -193,6 +195,7 @@ def test_the_active_pack_holds_5_a_cuts_6_a_and_runs_its_fan_above_30_c(pack):
         assert sim.now.fan == runs
 
 
+@pytest.mark.long
 def test_a_converter_brings_50_and_40_percent_together_near_44_6(pack):
     sim = pack(load_scenario("nmc-3s-longlife"))
     sim.run(30)

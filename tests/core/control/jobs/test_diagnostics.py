@@ -5,6 +5,7 @@ import pytest
 from bmsd.sim.runner import Simulation
 from bmsd.sim.scenario import Cells, Charger, Load, Scenario
 from bmsd.store.records import Records
+from tests.marks import long
 
 SMALL = {"pack.cells": 4, "pack.capacity_ah": 4, "balancing.auto": False}
 
@@ -64,7 +65,7 @@ def test_the_self_discharge_test_finds_the_leak():
         assert finish(sim).message.startswith("no cell falls measurably")
 
 
-@pytest.mark.parametrize("soc", [0.3, 0.8])
+@pytest.mark.parametrize("soc", [0.3, long(0.8)])
 def test_storage_is_reached_from_either_side(soc):
     parts = {"cells": Cells(soc=soc), "charger": Charger(amps=3), "load": Load(amps=4)}
     with bench({"pack.chemistry": "nmc"}, **parts) as sim:

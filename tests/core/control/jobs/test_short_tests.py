@@ -6,6 +6,7 @@ from bmsd.analysis.visits import diagnose_visit
 from bmsd.sim.scenario import Cells, Charger, Load
 from bmsd.store.records import Records
 from tests.core.control.jobs.test_diagnostics import bench, finish
+from tests.marks import long
 
 NMC = {"pack.chemistry": "nmc", "pack.cells": 5}
 BOTH = {"charger": Charger(amps=2), "load": Load(amps=2)}
@@ -31,7 +32,7 @@ def verdict(sim):
 
 @pytest.mark.parametrize(
     ("soc", "phases"),
-    [(0.8, {"discharging"}), (0.15, {"charging"}), (1.0, {"discharging"})],
+    [(0.8, {"discharging"}), long(0.15, {"charging"}), long(1.0, {"discharging"})],
 )
 def test_twenty_minutes_name_a_cell_from_wherever_the_pack_is(soc, phases):
     with bench(NMC, cells=Cells(soc=[soc, soc - 0.12, soc, soc, soc]), **BOTH) as sim:
@@ -52,6 +53,7 @@ def test_twenty_minutes_never_show_a_pack_healthy():
     assert "It takes a capacity test" in found.summary
 
 
+@pytest.mark.long
 def test_the_quick_test_uses_the_charger_if_there_is_no_load_and_says_if_there_is_neither():
     with bench(NMC, cells=Cells(soc=0.6), charger=Charger(amps=2)) as sim:
         job, took_s, _ = run(sim, "quick")
@@ -62,6 +64,7 @@ def test_the_quick_test_uses_the_charger_if_there_is_no_load_and_says_if_there_i
         assert finish(sim).message == "no current flowed; connect a load or a charger"
 
 
+@pytest.mark.long
 def test_a_pack_that_has_run_empty_need_not_be_emptied_again():
     cells = Cells(soc=[0.6, 0.6, 0.1, 0.6, 0.6])
     with bench(NMC, cells=cells, **FAST) as sim:
@@ -75,6 +78,7 @@ def test_a_pack_that_has_run_empty_need_not_be_emptied_again():
     assert took_s < 0.85 * whole_s
 
 
+@pytest.mark.long
 def test_a_charge_that_the_visit_has_seen_is_not_repeated():
     with bench(NMC, cells=Cells(soc=0.95), **FAST) as sim:
         sim.command("charge", "on")
@@ -89,7 +93,7 @@ def test_a_charge_that_the_visit_has_seen_is_not_repeated():
     assert took_s < 1.3 * 3600
 
 
-@pytest.mark.parametrize(("small_ah", "stops"), [(2.9, True), (4, False)])
+@pytest.mark.parametrize(("small_ah", "stops"), [(2.9, True), long(4, False)])
 def test_the_capacity_test_stops_halfway_only_when_it_is_sure(small_ah, stops):
     cells = Cells(capacity_ah=[4, 4, 4, small_ah, 4], soc=0.97)
     with bench(NMC, cells=cells, **FAST) as sim:

@@ -1,14 +1,8 @@
-import tempfile
 from contextlib import ExitStack
 
 import pytest
 
-from tests.core.safety.bench.rig import FAST_DISK, Rig
-
-
-@pytest.fixture(autouse=True)
-def _fast_disk(monkeypatch):
-    monkeypatch.setattr(tempfile, "tempdir", FAST_DISK)
+from tests.core.safety.bench.rig import Rig
 
 
 @pytest.fixture

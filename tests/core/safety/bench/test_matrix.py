@@ -6,6 +6,7 @@ from benchmarks._failures import failures, provoke
 from bmsd.settings.loader import load_settings
 from bmsd.settings.profiles import profile_names, profile_path
 from tests.core.safety.bench.rig import BOTH
+from tests.marks import long
 
 PROFILES = [name for name in profile_names() if not load_settings(profile_path(name)).bms.address]
 BENCHES = {
@@ -16,7 +17,7 @@ BENCHES = {
 del BENCHES["workshop-16s"]  # a lost pack must be confirmed again there; see tests/core/intake
 
 
-@pytest.mark.parametrize("bench", BENCHES)
+@pytest.mark.parametrize("bench", [long(b) if b in PROFILES else b for b in BENCHES])
 def test_every_failure_is_answered_and_named(rig, bench):
     settings, scenario = BENCHES[bench]
     rig = rig(settings | {"balancing.auto": False}, **scenario)

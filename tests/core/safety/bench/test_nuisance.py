@@ -122,6 +122,7 @@ def test_a_charger_that_pulses_ends_its_charge(rig, chemistry, scan_s):
     assert not rig.trips
 
 
+@pytest.mark.each_value_once
 @pytest.mark.parametrize(
     "bench",
     [

@@ -4,6 +4,7 @@ import pytest
 
 from bmsd.sim.scenario import Cells, Charger, Load
 from tests.core.safety.bench.rig import BOTH, NOTHING
+from tests.marks import long
 
 NMC = {"pack.chemistry": "nmc", "pack.capacity_ah": 10}
 
@@ -35,6 +36,7 @@ def test_nmc_under_lifepo4_settings_is_not_drawn_down(rig, soc):
     assert all("NMC" in fault.message + fault.check for fault in rig.state.faults)
 
 
+@pytest.mark.each_value_once
 @pytest.mark.parametrize("amps", [0, 2])
 @pytest.mark.parametrize("soc", [[0.6] * 4, [0.3, 0.34, 0.3], [0.85] * 6])
 def test_a_cell_that_falls_stops_the_charge_within_ten_minutes(rig, soc, amps):
@@ -66,7 +68,7 @@ def test_a_short_on_lifepo4s_plateau_shows_by_its_heat(rig):
     assert "safe place" in rig.state.faults[0].check
 
 
-@pytest.mark.parametrize("settings", [{"pack.capacity_ah": 10}, NMC])
+@pytest.mark.parametrize("settings", [{"pack.capacity_ah": 10}, long(NMC)])
 def test_leads_on_two_packs_latch_by_1_3_capacities_through_any_restart(rig, settings):
     rig = rig(settings, charger=Charger(amps=5, volts=30), scan_s=60)
     rig.set({"pack": "crossed", "cell.all.capacity_ah": 100}, 3600)
@@ -76,7 +78,7 @@ def test_leads_on_two_packs_latch_by_1_3_capacities_through_any_restart(rig, set
     assert rig.state.faults[0].latched and "charge" not in rig.on
 
 
-@pytest.mark.parametrize(("amps", "offset_a"), [(0.2, 0), (0.3, 0), (0.25, -0.2)])
+@pytest.mark.parametrize(("amps", "offset_a"), [long(0.2, 0), long(0.3, 0), (0.25, -0.2)])
 def test_so_do_they_on_a_charge_that_a_hall_sensors_offset_could_explain(rig, amps, offset_a):
     charger = Charger(amps=amps, volts=30)
     rig = rig({"pack.capacity_ah": 0.5} | HALL, charger=charger, scan_s=120)
@@ -96,6 +98,7 @@ def test_an_offset_that_drifts_on_an_idle_pack_adds_up_to_nothing(rig):
     assert not rig.trips and rig.on == BOTH
 
 
+@pytest.mark.each_value_once
 @pytest.mark.parametrize("cell", [1, 3, 4])
 @pytest.mark.parametrize("mohm", [200, 220, 400])
 def test_a_cell_that_collapses_under_load_is_no_open_wire(rig, cell, mohm):
@@ -121,7 +124,7 @@ def test_twice_the_limit_trips_at_once_whatever_the_delay(rig, amps):
     assert rig.codes == {"over_current"}
 
 
-@pytest.mark.parametrize("strategy", ["budget", "hysteresis", "ranked"])
+@pytest.mark.parametrize("strategy", ["budget", "hysteresis", long("ranked")])
 def test_auto_names_a_flat_cell_and_waits_for_the_word(rig, strategy):
     settings = NMC | {"pack.capacity_ah": 1, "balancing.strategy": strategy}
     settings |= {"charging.soc_min": 0.75, "limits.charge_max_a": 1}

@@ -36,7 +36,6 @@ def test_a_single_empty_value_is_no_fault_but_a_lasting_one_is():
 @pytest.mark.parametrize(
     ("log", "chemistry", "capacity_ah"),
     [
-        ("pack/lfp_4s_90ah_charge.csv", "lfp", 90),
         ("pack/lfp_4s_90ah_discharge.csv", "lfp", 90),
         ("published/kurt_13s_charge.csv", "nmc", 5),
         ("published/dwipayana_4s_unbalanced.csv", "nmc", 2.5),

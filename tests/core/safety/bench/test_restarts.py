@@ -136,6 +136,7 @@ def test_a_latched_fault_keeps_the_thirty_seconds_before_it(rig):
     assert samples[-1].cell_v[1] == pytest.approx(3.8, abs=0.005) and samples[-8].cell_v[1] < 3.4
 
 
+@pytest.mark.long
 def test_a_fault_that_repeats_for_days_writes_little_and_protection_goes_on(rig):
     rig = rig({"pack.cells": 1, "soc.method": "counting"}, scan_s=120)
     for _ in range(2 * 24 * 6):  # every ten minutes for two days

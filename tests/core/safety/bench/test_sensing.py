@@ -7,6 +7,7 @@ import pytest
 from bmsd.sim.runner import Simulation
 from bmsd.sim.scenario import Cells, Charger, Scenario
 from tests.core.safety.bench.rig import BOTH, NOTHING, ONE_HIGH
+from tests.marks import long
 
 WIRINGS = ["direct", "groups", "taps"]
 
@@ -323,7 +324,7 @@ def test_swapping_pack_after_pack_does_not_lengthen_the_wait(rig):
         rig.wait_for(lambda: rig.on == BOTH, 2.3)
 
 
-@pytest.mark.parametrize(("profile", "amps"), [("lfp-10s", 5), ("nmc-13s", 3)])
+@pytest.mark.parametrize(("profile", "amps"), [("lfp-10s", 5), long("nmc-13s", 3)])
 def test_a_charger_set_to_the_limit_trips_nothing(profile, amps):
     with Simulation(Scenario(profile=profile, charger=Charger(amps=amps), scan_s=0.1)) as sim:
         assert sim.settings.limits.charge_max_a == amps

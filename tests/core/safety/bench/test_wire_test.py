@@ -9,6 +9,7 @@ from tests.core.safety.bench.rig import BOTH, NOTHING
 NMC = {"pack.chemistry": "nmc", "pack.capacity_ah": 10}
 
 
+@pytest.mark.each_value_once
 @pytest.mark.parametrize("wiring", ["direct", "groups", "taps"])
 @pytest.mark.parametrize("ratio", [0.42, 0.5, 0.53, 0.57])
 @pytest.mark.parametrize("tap", [1, 2])
@@ -58,6 +59,7 @@ def test_a_lead_that_drains_a_cell_sounds_the_buzzer(rig, change):
     assert rig.state.faults[0].check.startswith("Unplug now")
 
 
+@pytest.mark.each_value_once
 @pytest.mark.parametrize("thermometers", [{}, {"hardware.temperatures": "ntc"}])
 @pytest.mark.parametrize("strategy", ["budget", "hysteresis", "ranked", "top"])
 @pytest.mark.parametrize("soc", [[0.8, 0.9, 0.9, 0.9], [0.9, 0.9, 0.85, 0.9]])

@@ -1,19 +1,12 @@
 """The estimate as the real daemon publishes it, against the bench's truth."""
 
-import tempfile
-
 import pytest
 
 from bmsd.sim.runner import Simulation
 from bmsd.sim.scenario import Cells, Charger, Event, Load, Scenario
-from tests.core.safety.bench.rig import FAST_DISK
+from tests.marks import long
 
 DAY_S = 86_400
-
-
-@pytest.fixture(autouse=True)
-def _fast_disk(monkeypatch):
-    monkeypatch.setattr(tempfile, "tempdir", FAST_DISK)
 
 
 def simulation(soc, *settings, offset_a=0.0, scan_s=1.0, cells=2, **parts):
@@ -46,6 +39,7 @@ def flow_to(sim, amps, soc):
     flow(sim, 0, 0)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("offset", [0.15, -0.15])
 def test_a_month_of_shallow_cycles_with_an_offset(offset):
     """A plain count would end 540 points off."""
@@ -114,7 +108,7 @@ def test_killed_in_mid_charge_it_continues():
         assert sim.state.charged_wh == pytest.approx(before.charged_wh, abs=1)
 
 
-@pytest.mark.parametrize("soc", [0.08, 0.99])
+@pytest.mark.parametrize("soc", [long(0.08), 0.99])
 def test_a_pack_swapped_meanwhile_is_noticed(soc):
     sim, _ = killed_in_mid_charge()
     with sim:

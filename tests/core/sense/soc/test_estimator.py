@@ -40,6 +40,7 @@ def test_a_start_under_load_in_the_cold_with_double_the_resistance():
     assert abs(string.errors[0]) < min(0.05, string.estimator.uncertainty)
 
 
+@pytest.mark.each_value_once
 @both
 @pytest.mark.parametrize("offset_a", [0.05, -0.05])
 def test_a_month_of_shallow_cycles_with_an_offset(chemistry, offset_a):
@@ -91,6 +92,7 @@ def test_the_interval_holds_whichever_way_sensor_and_capacity_err(chemistry, sig
     assert sum(held) > 0.85 * len(held)
 
 
+@pytest.mark.each_value_once
 @both
 @pytest.mark.parametrize("capacity_ah", [13, 17, 21.5])
 def test_it_learns_the_capacity_from_full_cycles(chemistry, capacity_ah):

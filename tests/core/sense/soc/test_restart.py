@@ -15,6 +15,7 @@ def charging(chemistry, amps=10, soc=0.55):
     return string
 
 
+@pytest.mark.each_value_once
 @both
 @pytest.mark.parametrize("soc", [0.55, 0.96])
 @pytest.mark.parametrize(("unsaved_s", "down_s"), [(0, 1), (60, 3), (60, 7200)])
