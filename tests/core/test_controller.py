@@ -7,7 +7,7 @@ from pytest import approx
 from bmsd.core.commands import Command, Reply
 from bmsd.core.controller import Controller
 from bmsd.core.safety.latch import Latch, Storage, Switches
-from bmsd.core.signals import OFF, Reading
+from bmsd.core.signals import OFF, Problem, Reading
 from tests.core.parts import LINE, SETTINGS, changed
 
 WIRED = changed(changed(SETTINGS, "hardware.temperatures", ()), "balancing.strategy", "hysteresis")
@@ -234,3 +234,28 @@ def test_a_stop_stores_a_stall_since_the_last_reading(late_s, rules):
     bench = running()
     bench.controller.stop(bench.now_s + late_s)
     assert [fault.rule for fault in bench.controller.latch(stopping=True).faults] == rules
+
+
+def test_times_left_run_to_the_window_or_the_charges_time_limit_but_not_during_a_job():
+    window = changed(changed(PLAIN, "charging.soc_max", 0.5), "charging.soc_min", 0.2)
+    bench = running(window)  # at 30 % of 10 Ah
+    assert bench.controller.times_s() == (None, None)
+    bench.scan(40, (3.29,) * 4, amps=-1)
+    assert bench.controller.times_s() == (None, approx(3600, rel=0.1))
+    bench.scan(40, (3.31,) * 4, amps=1)
+    assert bench.controller.times_s() == (approx(7200, rel=0.1), None)
+    bench.controller.reconfigure(changed(window, "charging.max_hours", 1), LINE)
+    assert bench.controller.times_s() == (approx(3595, abs=1), None)
+    assert bench.obey("test", "load").ok and bench.controller.times_s() == (None, None)
+
+
+def test_the_state_of_charge_is_set_only_on_a_confirmed_pack_outside_a_job():
+    bench = running()
+    assert bench.obey("soc", "31").ok and bench.controller.soc == approx(0.31)
+    assert bench.obey("test", "load").ok
+    reply = bench.obey("soc", "30")
+    assert not reply.ok and "a test is running" in reply.message
+    bench = Bench()
+    bench.scan(8, problems=(Problem("unconfirmed", None, "a pack is waiting"),))
+    reply = bench.obey("soc", "30")
+    assert not reply.ok and "confirm the pack first" in reply.message
