@@ -30,6 +30,8 @@ START_DOUBT_C = 0.2
 SIGMAS_90 = 1.8  # 1.645 if the errors were Gaussian
 TEMPER = 0.25  # for the interval, unlikely guesses count for more: the model's errors last
 REACH_SHARE = 0.25  # of the doubt about how much charge the cold withholds
+THAW_S = 10_800.0  # a cell that a ride has warmed will be cold again
+CHILL_S = 120.0
 FULL_SIGMA = 0.002  # "full" itself is no sharper than this
 TOLD_SIGMA = 0.01  # of a person's word
 SLIP_GAIN = 0.05  # a word that only so much change of capacity can explain was a slip
@@ -47,7 +49,7 @@ class CellFilter:
         self.parts = parts
         self.window = Window(model)
         self.doubt_c = 0.0  # of the slow branch's current, after a start with an unknown past
-        self.temp_c = temp_c
+        self.temp_c = self._ambient_c = temp_c
         self.lost = False  # at rest, the voltage is nowhere near any guess: start again
         self._listens = listens
         self._told_gain = self._told_left = 0.0
@@ -115,6 +117,8 @@ class CellFilter:
         window, model, novelty = self.window, self.model, self._novelty
         novelty.move(self._moved())
         self.doubt_c *= exp(-window.seconds / model.branches[-1].tau_s)
+        follows_s = THAW_S if self.temp_c > self._ambient_c else CHILL_S
+        self._ambient_c += (self.temp_c - self._ambient_c) * (1 - exp(-window.seconds / follows_s))
         if self._blind_s:
             self.doubt_c = max(self.doubt_c, UNKNOWN_C * self._blind_s / window.seconds)
         for part in self.parts:
@@ -212,8 +216,9 @@ class CellFilter:
     def _summarise(self) -> None:
         parts = self.parts = reduced(self.parts, (SOC, GAIN, OFFSET))
         soc, gain = moments(parts, SOC)[0], moments(parts, GAIN)[0]
-        # The cold puts the last of the charge out of reach, so promise no more than was given.
-        least, most = prior.cold_reach(self.model, self.temp_c)
+        # The cold puts the last of the charge out of reach. Within what is known of how much,
+        # the scale ends at the given capacity.
+        least, most = prior.cold_reach(self.model, self._ambient_c)
         reach = min(max(gain, least), most)
         self._soc, self.gain = 1 - (1 - soc) / reach, gain / reach
         self.offset_c, offset_variance = moments(parts, OFFSET)

@@ -18,16 +18,21 @@ _SHARES = {SERIES: 1.0, FAST: 1.0, MEDIUM: 1.0, SLOW: 1.0, GAP: 0.25}
 EXACT_GAIN = 0.007
 LABEL_GAIN = 0.015
 ROUGH_GAIN = 0.03
-COLD_LOSS_PER_K = 0.004  # the most of its capacity that a cell withholds, below 25 °C
+LABEL_WEIGHT = 1.5
+AGED = (0.93, 0.87)  # between these shares of the measured capacity, a figure stops being a label's
+# The most of its capacity that a cell withholds per kelvin below 25 °C, unless that was measured.
+COLD_LOSS_PER_K = 0.003
+LFP_COLD_LOSS_PER_K = 0.0005
 
 
 def cold_reach(model: CellModel, temp_c: float) -> tuple[float, float]:
     """The least and the most of its warm capacity that the cell gives at this temperature."""
-    below_k, loss = min(max(REFERENCE_C - temp_c, 0.0), 65.0), model.cold_loss_per_k
+    below_k, loss = min(max(REFERENCE_C - temp_c, 0.0), 50.0), model.cold_loss_per_k
+    below_k *= sqrt(below_k / 25)  # it is measured near 0 °C, and grows faster than in proportion
     if loss is None:
-        return 1 - COLD_LOSS_PER_K * below_k, 1.0
-    # It was measured at one temperature, and grows faster than in proportion.
-    return 1 - (1.5 * loss + 0.0005) * below_k, 1 - 0.85 * loss * below_k
+        most = LFP_COLD_LOSS_PER_K if model.chemistry == "lfp" else COLD_LOSS_PER_K
+        return 1 - most * below_k, 1.0
+    return 1 - (1.15 * loss + 0.0001) * below_k, 1 - 0.85 * loss * below_k
 
 
 def soc_guesses(model: CellModel, rate: float) -> list[Gaussian]:
@@ -60,15 +65,18 @@ def gain_guesses(
 ) -> list[tuple[float, float, float]]:
     """The given capacity over the true one: each guess's mean, standard deviation and weight.
 
-    A given capacity a little above that of the cell that the model measured is most likely the
-    label's. One below it may as well be from someone who knows that the cell has aged. The last
-    three guesses are a cell a little smaller than given, one a little larger, and a worn one.
+    A given capacity near that of the cell that the model measured is most likely the label's,
+    which errs either way. One well below it may as well be from someone who knows that the cell
+    has aged. The last three guesses are a cell a little smaller than given, one a little larger,
+    and a worn one.
     """
-    rough = [(1.05, ROUGH_GAIN, 0.3), (0.95, ROUGH_GAIN, 0.12), (1.3, 0.16, 0.03)]
+    smaller, larger, worn = (1.05, ROUGH_GAIN), (0.95, ROUGH_GAIN), (1.3, 0.16)
     label = given_ah / model.capacity_ah if model.capacity_ah else 0.0
-    if not 0.85 < label < 1.2:
-        return [(1.0, EXACT_GAIN, 1.0), *rough]
-    weight = 1.0 if label > cold_reach(model, temp_c)[0] else 0.3
+    share = label / cold_reach(model, temp_c)[0]
+    if share <= AGED[1] or label > 1.2:  # nothing measured applies, and cells shrink with age
+        return [(1.0, EXACT_GAIN, 1.0), (*smaller, 0.3), (*larger, 0.15), (*worn, 0.03)]
+    weight = LABEL_WEIGHT * min((share - AGED[1]) / (AGED[0] - AGED[1]), 1.0)
+    rough = [(*smaller, 0.15), (*larger, 0.15), (*worn, 0.03)]
     return [(1.0, EXACT_GAIN, 0.3), (label, LABEL_GAIN, weight), *rough]
 
 

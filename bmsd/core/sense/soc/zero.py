@@ -1,14 +1,13 @@
 """Guesses the current sensor's offset from what it reads while the pack seems idle."""
 
-from math import sqrt
+from math import hypot
 from typing import NamedTuple
 
 IDLE_C = 0.009
 STEADY_C = 0.004
-# How likely it is that a small, steady reading is the sensor's own. Chargers seldom trickle so
-# slowly, but standby loads are common, so half of a drain is counted until the voltage decides.
-IS_OFFSET_CHARGING = 0.98
-IS_OFFSET_DRAINING = 0.5
+# A small, steady reading is the offset, of either sign, give or take this share of it: it may be
+# a standby load or a trickle. That doubt grows with the hours, until the voltage decides.
+REAL_SHARE = 0.25
 FLOOR_C = 0.0002
 BRIEF_C_S = 0.03  # a short pause may be a load that is merely small
 LONG_REST_S = 1800.0
@@ -46,7 +45,7 @@ class IdleReading:
         mean_c, new_rest_c = self._mean_c, None
         if self._seconds >= LONG_REST_S and abs(mean_c - self._rested_c) > 2 * FLOOR_C:
             new_rest_c, self._rested_c = self._zero_c + mean_c, mean_c
-        draining = mean_c < -2 * self._zero_sigma_c
-        likely = IS_OFFSET_DRAINING if draining else IS_OFFSET_CHARGING
-        variance = likely * (1 - likely) * mean_c**2 + (BRIEF_C_S / self._seconds) ** 2
-        return Guess(self._zero_c + likely * mean_c, sqrt(variance + FLOOR_C**2), new_rest_c)
+        if self._zero_sigma_c and mean_c < -2 * self._zero_sigma_c:  # a standby load
+            return Guess(self._zero_c, self._zero_sigma_c, new_rest_c)
+        sigma_c = hypot(REAL_SHARE * mean_c, BRIEF_C_S / self._seconds, FLOOR_C)
+        return Guess(self._zero_c + mean_c, sigma_c, new_rest_c)

@@ -3,6 +3,8 @@
 import json
 import random
 
+from msgspec import structs
+
 from bmsd.core.sense.soc.estimator import Estimator
 from bmsd.settings.cell_model import load_model
 from bmsd.settings.loader import log_settings
@@ -12,7 +14,8 @@ from bmsd.sim.physics.cell_types import CELL_TYPES
 RATED_AH = 20.0
 
 
-def new_estimator(chemistry="lfp", cells=1, *, method="filter", has_current=True):
+def new_estimator(chemistry="lfp", cells=1, *, method="filter", has_current=True, measured=None):
+    """`measured` holds keys of the cell model that a fit would have set."""
     settings = log_settings(
         chemistry,
         cells,
@@ -21,7 +24,7 @@ def new_estimator(chemistry="lfp", cells=1, *, method="filter", has_current=True
         has_current=has_current,
         overrides=[f"soc.method={method}"],
     )
-    return Estimator(settings, load_model(settings))
+    return Estimator(settings, structs.replace(load_model(settings), **measured or {}))
 
 
 class String:
