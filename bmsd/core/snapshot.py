@@ -26,6 +26,8 @@ def snapshot(controller: Controller, time: str, health: Health, pack_name: str |
     settings, outputs = controller.settings, controller.outputs
     faults, warnings = controller.faults, controller.warnings
     known = pack.valid and gauge.soc is not None
+    stands_out = planner.charging.early and planner.charging.early.stands_out
+    found = [each for each in faults + warnings if each.rule != "early_end" or stands_out]
     return State(
         id=settings.pack.id,
         time=time,
@@ -55,7 +57,7 @@ def snapshot(controller: Controller, time: str, health: Health, pack_name: str |
         pack_name=pack_name,
         job=planner.jobs.state,
         health=health,
-        **_figures(gauge, controller.times_s(), faults + warnings, known=known),
+        **_figures(gauge, controller.times_s(), found, known=known),
     )
 
 

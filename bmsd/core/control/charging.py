@@ -1,10 +1,13 @@
 """When a charge ends and starts again, and the charge window. None of this is a fault."""
 
+from collections.abc import Sequence
 from math import inf
+from statistics import median_low
 from typing import NamedTuple
 
 from bmsd.core.control.view import View
 from bmsd.core.sense.pack import Pack
+from bmsd.core.sense.wear import RESISTIVE
 
 TAIL_S = 30.0
 TAIL_LOOKS = 20  # quick readings after that, since slow scans can miss every pulse of a charger
@@ -24,6 +27,7 @@ WINDOW_HYSTERESIS = 0.03
 class EarlyEnd(NamedTuple):
     cell: int
     fall_v: float
+    stands_out: bool  # in a pack that is evenly worn or cold, some cell has to be first
 
 
 class ChargeRules:
@@ -40,7 +44,7 @@ class ChargeRules:
         self._high_s, self._leapt_s, self._off_s = -inf, -inf, inf
         self._below: Pack | None = None  # the last reading before a cell was high
         self._leader = 0  # the cell that ended the charge, from 0
-        self._end_v: float | None = None  # its voltage then, until its fall-back has been seen
+        self._end_v: Sequence[float] = ()  # the voltages then, until the fall-back has been seen
         self._false_below_v = -inf  # if it comes back to here, it was never high
         self._tail_s = self._taken_ah = 0.0
         self._looks = 0
@@ -113,21 +117,23 @@ class ChargeRules:
         self.ended, self._off_s, self._high_s = True, 0.0 if flowed else inf, -inf
         self._was_high = self._topping = self._filled = False
         self._tail_s = self._taken_ah = 0.0
-        self.early, self._end_v, self._false_below_v = None, highest_v if flowed else None, -inf
+        self.early, self._end_v, self._false_below_v = None, pack.cell_v if flowed else (), -inf
         if below and highest_v - below.cell_v[leader] > LEAP_V:
             step_a = (pack.current_a or 0.0) - (below.current_a or 0.0)
             if step_a <= 2 * pack.idle_a and pack.time_s - self._leapt_s > LEAP_AGAIN_S:
                 self._leapt_s = pack.time_s
-                self._end_v, self._false_below_v = None, below.cell_v[leader] + RETURNED_V
+                self._end_v, self._false_below_v = (), below.cell_v[leader] + RETURNED_V
 
     def _consider_restart(self, view: View, topping: bool) -> None:
         pack, charging = view.pack, view.settings.charging
         highest_v, leader_v = max(pack.cell_v), pack.cell_v[self._leader]
         self._off_s += pack.dt_s
-        if self._end_v is not None and self._off_s >= FALL_BACK_S:
-            fall_v, self._end_v = self._end_v - leader_v, None
+        if self._end_v and self._off_s >= FALL_BACK_S:
+            falls_v = [then - now for then, now in zip(self._end_v, pack.cell_v, strict=True)]
+            fall_v, self._end_v = falls_v[self._leader], ()
             if fall_v > FALL_BACK_V and leader_v < charging.full_v and not view.discharging:
-                self.early = EarlyEnd(self._leader + 1, fall_v)
+                stands_out = fall_v > RESISTIVE * median_low(falls_v)
+                self.early = EarlyEnd(self._leader + 1, fall_v, stands_out)
         pack_a = (pack.current_a or 0.0) if view.discharging else 0.0
         self._taken_ah -= (pack_a + pack.balance_a[self._leader]) * pack.dt_s / 3600
         taken = self._taken_ah >= RESTART_SHARE * view.settings.pack.capacity_ah

@@ -22,7 +22,7 @@ from bmsd.core.state import Event, Mode
 from bmsd.settings.cells.model import CellModel
 from bmsd.settings.schema import Settings
 
-ZEROING_S = 0.1  # between readings, while the charge pauses for the sensor's zero
+SOON_S = 0.1  # to the next reading, while the sensor is zeroed or as a full charge begins
 
 
 class Planner:
@@ -109,7 +109,7 @@ class Planner:
 
     def _wish(self) -> Wishes:
         view, rules = self.view, self.charging
-        if self.full_charge.begins():
+        if begins := self.full_charge.begins():
             rules.reset()
         view.full_charge = self.full_charge.running
         # Whatever the strategy, a full charge goes on in pulses until the last cell is there.
@@ -138,7 +138,7 @@ class Planner:
             load=plan.load and may_load,
             bleed=plan.bleed - view.paused,
             notice=plan.notice or rules.notice,
-            wake_s=min(plan.wake_s, rules.wake_s, ZEROING_S if view.pack.zero_due else inf),
+            wake_s=min(plan.wake_s, rules.wake_s, SOON_S if begins or view.pack.zero_due else inf),
         )
 
     def _balance(self, *, wants_charge: bool) -> Wishes:

@@ -1,6 +1,7 @@
 import pytest
 
 from bmsd.cli.display import render
+from bmsd.sim.scenario import Cells, Charger, Scenario
 
 HOUR_S, DAY_S = 3600, 86_400
 WINDOW = {"charging.soc_max": 0.8}
@@ -81,3 +82,18 @@ def test_cancel_brings_the_window_back(pack):
     assert sim.run(30, until=lambda: sim.state.charge)
     assert sim.command("cancel").ok
     assert not (sim.state.charge or sim.state.full_charge or sim.command("cancel").ok)
+
+
+def test_one_that_falls_due_on_a_full_pack_is_watched_from_its_first_moment(pack):
+    sim = pack("lfp", [0.99] * 2, {"charging.full_every_days": 0.01}, charger_a=2, scan_s=60)
+    assert sim.run(HOUR_S, until=lambda: sim.state.full_charge)
+    assert ends(sim, 600) and not sim.faults
+    assert "high_voltage" not in [warning.code for warning in sim.warnings]
+
+
+@pytest.mark.parametrize(("mohm", "suspect"), [([50] * 4, None), ([3, 50, 3, 3], 2)])
+def test_a_charge_that_ends_early_blames_only_a_cell_that_stands_out(pack, mohm, suspect):
+    sim = pack(Scenario(cells=Cells(resistance_mohm=mohm), charger=Charger(amps=5), scan_s=5))
+    sim.run(300)
+    assert [warning.code for warning in sim.state.warnings] == ["early_end"]
+    assert sim.state.suspect_cell == suspect
