@@ -14,7 +14,7 @@ def main():
     parser.add_argument("--sequences", type=int, default=10_000)
     parser.add_argument("--cycles", type=int, default=1000)
     parser.add_argument("--swaps", type=int, default=300, help="days of a shop's bench")
-    parser.add_argument("--first-seed", type=int, default=2_000_000)
+    parser.add_argument("--first-seed", type=int, default=7_000_000)
     parser.add_argument("--workers", type=int, default=os.cpu_count())
     parser.add_argument("--replay", nargs=2, metavar=("|".join(KINDS), "SEED"), help="with a trace")
     parser.add_argument("--every-scan", action="store_true", help="a line for each, in a replay")

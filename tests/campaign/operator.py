@@ -24,8 +24,16 @@ def command(run):
         world.balancing = run.sim.state.balancing
 
 
+def sway_the_charge(run):
+    """Neither a wrong state of charge nor a full charge may loosen anything."""
+    if run.random.random() < 0.5:
+        switch(run, "charge", "full")
+    else:
+        run.command("soc", str(run.random.choice([0, 10, 50, 90, 100])))
+
+
 def switch(run, name, value):
-    if value == "on":
+    if value in ("on", "full"):
         run.world.operator_off.discard(name)
     reply = run.command(name, value)
     if value == "off" and name != "balance":

@@ -35,6 +35,7 @@ ACTIONS = {
     _disturb(faults.blip, lasting=False): 6,
     _disturb(lambda _: {"latch": "tripped"}, lasting=False): 1,
     operator.command: 8,
+    operator.sway_the_charge: 4,
     operator.job: 6,
     operator.clear: 4,
     operator.reload: 4,

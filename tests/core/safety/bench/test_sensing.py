@@ -112,6 +112,15 @@ def test_a_fault_that_changes_its_form_cannot_hide_behind_the_delay(rig):
     assert rig.on == NOTHING
 
 
+def test_a_thermometer_that_is_cold_and_unreadable_in_turn_trips_in_time(rig):
+    rig = rig({"protection.temperature_delay_s": 2})
+    rig.set({"cell.2.temp_c": -40})
+    rig.wait_for(lambda: rig.state.cells[1].temp_c < -20, 2)
+    rig.set({"thermometer.2": "open"}, 1)
+    rig.mend(["thermometer.2"])
+    assert rig.wait_for(lambda: not rig.on, 4) < 1.5
+
+
 def test_an_unplugged_noisy_thermistor_is_a_sensor_fault_and_never_a_cold_cell(rig):
     rig = rig()
     rig.set({"thermometer.3": "open"}, 20)
