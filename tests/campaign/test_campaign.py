@@ -53,6 +53,7 @@ def test_all_that_the_referee_excuses_is_on_the_safety_page():
     assert not [title for title in BLIND_SPOTS if f"- **{title}" not in page]
 
 
+@pytest.mark.long
 def test_the_referee_notices_a_daemon_without_its_safeguards():
     assert any(violation_without(SAFEGUARDS, seed) for seed in range(200))
 

@@ -227,6 +227,7 @@ def test_the_process_feeds_systemd_through_a_silence_and_survives_a_kill(board, 
         assert process.wait(20) == 0
 
 
+@pytest.mark.long
 def test_the_demo_runs_on_a_board(cli):
     status, out, _ = cli("demo", "--bms", "jbd", "--speed", 200)
     assert status == 0

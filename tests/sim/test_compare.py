@@ -19,6 +19,7 @@ def scenario(tmp_path):
     return path
 
 
+@pytest.mark.long
 def test_active_is_set_against_passive(cli, scenario, tmp_path):
     status, out, _ = cli("compare", scenario, "--json", "--plot", tmp_path / "plot.svg")
     assert status == 0

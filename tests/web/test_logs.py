@@ -38,6 +38,7 @@ def children():
     return [int(pid) for pid in pids if b"logs.child" in Path(f"/proc/{pid}/cmdline").read_bytes()]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("overrides", [("shop.name=Spokes",)])
 def test_a_question_is_answered_with_a_tap_and_leads_to_a_report(page, server, password):
     page.goto(server.url + "#log")

@@ -2,6 +2,7 @@
 
 from contextlib import closing
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.connect.conftest import board  # noqa: F401
@@ -9,6 +10,7 @@ from tests.connect.test_daemon import Home
 from tests.web.helpers import fits
 
 
+@pytest.mark.long
 def test_a_board_is_shown_with_no_switch_and_stale_as_stale(page, server, daemon, board, tmp_path):  # noqa: F811
     board = board("jbd")
     with closing(Home(tmp_path, board, "bms.protocol=jbd")) as home:

@@ -9,6 +9,7 @@ import pytest
 
 from bmsd.analysis.logs import guess_pack, open_log
 from tests.analysis.logs.made import Pack, names
+from tests.marks import long
 
 PACK, SMALL = Pack(), Pack(cells=1, ah=0.8)
 CELLS = names("Cell {}")
@@ -59,7 +60,7 @@ def offers(text):
     return re.findall(r"`(--[^`]+)`", text)
 
 
-@pytest.mark.parametrize("question", QUESTIONS)
+@pytest.mark.parametrize("question", [long(q) if n % 2 else q for n, q in enumerate(QUESTIONS)])
 def test_every_offer_is_an_answer_and_the_true_one_is_right(cli, saved, question):
     text, true, cells, out_ah = QUESTIONS[question]
     status, _, asked = cli("replay", path := saved(text))

@@ -17,7 +17,6 @@ from bmsd.core.state import CellState, State
 from bmsd.settings.loader import load_settings
 from bmsd.settings.records import Shop
 from bmsd.store.recorder import Recorder
-from tests.marks import long
 
 QUIET = [
     "--disable-gpu",
@@ -42,6 +41,7 @@ def write_log(path, rows):
     return path
 
 
+@pytest.mark.long
 def test_two_logs_that_each_start_at_zero(cli, tmp_path, visit):
     logs = (
         write_log(tmp_path / "a.csv", visit.rows[:1000]),
@@ -123,15 +123,15 @@ def test_charts_escape_text_and_leave_gaps():
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
-@pytest.mark.parametrize("counts", [(24,), long((4, 16))])
-def test_prints_on_one_a4_page_and_fits_a_phone(counts):
+@pytest.mark.long
+def test_prints_on_one_a4_page_and_fits_a_phone():
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
         page = browser.new_page(viewport={"width": 390, "height": 800})
         shop = Shop(name="Spokes", contact="12 Canal Street\nLeeds\n0113 496", technician="Sam")
-        for count in counts:
+        for count in (4, 16, 24):
             visit = Visit("lfp", count, {1: "low_capacity", 3: "high_resistance"})
             visit.capacity_test(period_s=30)
             diagnosis, series = examine(blocks_of(visit.rows), visit.settings)

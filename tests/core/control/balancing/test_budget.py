@@ -79,6 +79,7 @@ def test_a_small_cell_is_bled_once_and_not_on_the_next_cycle(pack, chemistry):
     assert max(a - b for a, b in zip(sim.bled_ah, first_ah, strict=True)) < 0.001 * 5
 
 
+@pytest.mark.long
 def test_a_wrong_capacity_in_the_settings_does_not_overshoot(pack):
     sim = pack("nmc", [0.6, 0.65, 0.63], rated_ah=20, capacity_ah=5)
     sim.run(1800)
@@ -105,6 +106,7 @@ def test_a_heat_budget_below_one_resistor_says_so(pack):
     assert "budget" in sim.state.notice
 
 
+@pytest.mark.long
 def test_neighbours_can_be_kept_apart(pack):
     sim = pack("nmc", [0.6, 0.62, 0.62, 0.62], {"balancing.avoid_neighbours": True})
     sim.run(30)

@@ -41,6 +41,7 @@ def test_it_narrows_the_spread_within_the_interlocks(busy):
         assert not (now.charge and now.trickle)
 
 
+@pytest.mark.each_value_once
 @pytest.mark.parametrize(
     ("key", "value", "code"),
     [

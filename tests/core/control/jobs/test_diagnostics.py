@@ -53,6 +53,7 @@ def test_the_capacity_test_finds_the_small_cell_and_leaves_the_pack_at_storage()
         assert {"charging", "resting", "discharging"} <= {j.phase for j in seen}
 
 
+@pytest.mark.long
 def test_the_self_discharge_test_finds_the_leak():
     cells = Cells(soc=0.8, leak_pct_per_day=[0, 0, 0, 5])
     with bench({"pack.chemistry": "nmc"}, scan_s=30, cells=cells) as sim:

@@ -93,7 +93,8 @@ def test_a_charge_that_the_visit_has_seen_is_not_repeated():
     assert took_s < 1.3 * 3600
 
 
-@pytest.mark.parametrize(("small_ah", "stops"), [(2.9, True), long(4, False)])
+@pytest.mark.long
+@pytest.mark.parametrize(("small_ah", "stops"), [(2.9, True), (4, False)])
 def test_the_capacity_test_stops_halfway_only_when_it_is_sure(small_ah, stops):
     cells = Cells(capacity_ah=[4, 4, 4, small_ah, 4], soc=0.97)
     with bench(NMC, cells=cells, **FAST) as sim:

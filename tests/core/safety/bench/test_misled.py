@@ -68,6 +68,7 @@ def test_taps_that_convert_in_turn_judge_no_bleeder_while_the_charger_pulses(rig
     assert bench.faults == [("bleeder_open", 2)] * judged
 
 
+@pytest.mark.long
 def test_on_taps_a_pulsing_charger_is_no_reason_to_bleed_an_even_pack(rig):
     settings = {"hardware.wiring": "taps", "pack.chemistry": "nmc", "pack.capacity_ah": 2.5}
     settings |= {"balancing.strategy": "budget", "soc.method": "counting"}

@@ -277,6 +277,7 @@ def test_a_current_sensor_stuck_at_the_end_of_its_range_is_named(rig):
     assert ("current_saturated", None) in rig.faults and rig.on == NOTHING
 
 
+@pytest.mark.each_value_once
 @pytest.mark.parametrize("wiring", WIRINGS)
 @pytest.mark.parametrize("seed", range(3))
 def test_a_plug_whose_contacts_break_and_make_one_by_one_latches_nothing(rig, wiring, seed):

@@ -70,6 +70,7 @@ def test_one_open_switch_shows_an_offset_that_came_later(switch, offset):
         assert offset_a(sim) == pytest.approx(offset, abs=0.005)
 
 
+@pytest.mark.long
 def test_a_small_load_is_no_offset_while_its_switch_is_closed():
     with simulation(1.0, scan_s=120, load=Load(amps=0.1)) as sim:
         sim.command("charge", "off")
@@ -108,7 +109,8 @@ def test_killed_in_mid_charge_it_continues():
         assert sim.state.charged_wh == pytest.approx(before.charged_wh, abs=1)
 
 
-@pytest.mark.parametrize("soc", [long(0.08), 0.99])
+@pytest.mark.long
+@pytest.mark.parametrize("soc", [0.08, 0.99])
 def test_a_pack_swapped_meanwhile_is_noticed(soc):
     sim, _ = killed_in_mid_charge()
     with sim:
@@ -120,7 +122,8 @@ def test_a_pack_swapped_meanwhile_is_noticed(soc):
 
 
 @pytest.mark.parametrize(
-    ("amps", "volts", "forced_s"), [(0, 3.8, 45), (0, 3.8, 1800), (0, 3.45, 900), (-2, 2.9, 1800)]
+    ("amps", "volts", "forced_s"),
+    [(0, 3.8, 45), long(0, 3.8, 1800), long(0, 3.45, 900), (-2, 2.9, 1800)],
 )
 def test_a_forced_voltage_leaves_no_trace(amps, volts, forced_s):
     with simulation(1.0, scan_s=30) as sim:

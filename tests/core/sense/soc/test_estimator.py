@@ -40,7 +40,7 @@ def test_a_start_under_load_in_the_cold_with_double_the_resistance():
     assert abs(string.errors[0]) < min(0.05, string.estimator.uncertainty)
 
 
-@pytest.mark.each_value_once
+@pytest.mark.long
 @both
 @pytest.mark.parametrize("offset_a", [0.05, -0.05])
 def test_a_month_of_shallow_cycles_with_an_offset(chemistry, offset_a):
