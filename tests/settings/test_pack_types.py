@@ -3,14 +3,10 @@ import pytest
 
 from bmsd.errors import InputError
 from bmsd.settings.doubts import doubts
+from bmsd.settings.dump import dump_settings
 from bmsd.settings.fitting import fitted
-from bmsd.settings.loader import (
-    build_settings,
-    dump_settings,
-    load_settings,
-    log_settings,
-    profile_path,
-)
+from bmsd.settings.loader import build_settings, load_settings, log_settings
+from bmsd.settings.profiles import profile_path
 
 WORKSHOP = profile_path("workshop-16s")
 
