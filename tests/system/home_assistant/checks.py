@@ -1,7 +1,6 @@
 """The real daemon, Mosquitto and Home Assistant: `make test-system ONLY=home-assistant`."""
 
 import os
-import time
 from collections import Counter
 from contextlib import ExitStack, closing
 from functools import partial
@@ -270,13 +269,16 @@ def test_a_day_fills_the_recorder_slowly(home, simulate, capsys, name):
     scenario, most = DAYS[name]
     with simulate(ALL_COMMANDS, **scenario) as sim:
         home.until(live(10), a_second_of(sim))
-        time.sleep(1)
+        home.follow(sim, 5)
         rows, (states, _) = len(home.ask("rows")), home.ask("heard")
-        dropped = sim.state.health.dropped_messages
+        made = set()
+        sim.on_step = lambda daemon: made.add(daemon.state.health.scans)
+        last = sim.state.health.scans
         home.follow(sim, MEASURED_S)
         added = Counter(entity_id for entity_id, _ in home.ask("rows")[rows:])
-        assert home.ask("heard")[0] - states > 0.99 * MEASURED_S  # the topic keeps its rate
-        assert sim.state.health.dropped_messages == dropped and not sim.state.faults
+        # Each state arrives. They are a little over 1 s apart while scans wait for bleeders.
+        assert home.ask("heard")[0] - states == len(made - {last}) > 0.9 * MEASURED_S
+        assert not sim.state.faults
     a_day = added.total() * 86_400 // MEASURED_S
     with capsys.disabled():
         print(f"\nok 10 cells {name}: {a_day:,} recorder rows a day; most: {added.most_common(1)}")
