@@ -55,6 +55,21 @@ def test_no_total_falls_at_a_kill_and_none_runs_ahead_for_good(flow):
         assert -6 * 0.005 * 150 < state.charged_wh + state.discharged_wh - true_wh < 0.05 * true_wh
 
 
+def test_a_pack_with_no_current_sensor_is_known_again_after_a_power_cut_under_load():
+    settings = {"pack.cells": 4, "pack.chemistry": "nmc", "hardware.current": "none"}
+    with Simulation(Scenario(set=settings, cells=Cells(soc=[0.7] * 4), scan_s=20)) as sim:
+        sim.run(1000)
+        sim.bench.set("load.amps", 15)
+        sim.run(850)
+        bled_ah = sim.state.cells[0].bled_ah  # by the wire test
+        sim.kill()
+        sim.bench.power_cut()
+        sim.run(3600)
+        sim.start()
+        sim.run(20)
+        assert sim.state.cells[0].bled_ah >= bled_ah > 0
+
+
 def test_nothing_is_published_that_the_card_does_not_hold(monkeypatch):
     def cut(*_):
         raise sqlite3.OperationalError("disk I/O error")

@@ -25,6 +25,7 @@ from bmsd.settings.cells.model import CellModel
 UNSAVED_S = 30.0  # a killed daemon's last save is up to a minute old
 MARGIN_V = 0.008
 MARGIN_SOC = 0.025
+UNSEEN_RATE = 1.5  # that a pack with no current sensor may have been giving
 AGEING = 0.02  # of its capacity, between two visits
 LEARNED_GAIN = 0.025  # a sigma under this is the cell's own word, not the rating's
 
@@ -130,11 +131,14 @@ def recognises(
         soc, branch = model.soc_at(saved.volts - ohm_ah * then), 0.0
         past = 0.5 if saved.rate is None else abs(then)
     reach = MARGIN_SOC + abs(then) * UNSAVED_S / 1800
-    ends_v = (
+    ends_v = [
         saved.volts - ohm_ah * then,
         model.ocv_v(soc - reach, temp_c, min(branch, 0.0)),
         model.ocv_v(soc + reach, temp_c, max(branch, 0.0)),
-    )
+    ]
+    if saved.rate is None:  # it may have been under load, and then it recovers
+        loaded_v = saved.volts + UNSEEN_RATE * model.resistance_ohms(1.0, temp_c)
+        ends_v.append(model.ocv_v(model.soc_at(loaded_v) + reach, temp_c))
     # Under load the model stood in for the resting voltage, so its error counts.
     error_v = model.curve_error_v + model.ocv_v(soc + model.curve_error_soc) - model.ocv_v(soc)
     margin_v = MARGIN_V + 2 * error_v * min(10 * past, 1.0) + ohm_ah * abs(now - then) / 2
