@@ -63,6 +63,9 @@ class FullCharge:
         """True once, as one falls due or is asked for."""
         self._progress.since_s += self._view.pack.dt_s
         begun, self._begun = self._begun, self.running
+        if begun and not self.running:
+            message = "The full charge was ended by a change of charging.full_every_days"
+            self._events.append(Event(kind="full_charge", message=message))
         if begun or not self.running:
             return False
         self._progress.held_s, self._progress.level = 0.0, False

@@ -84,6 +84,13 @@ def test_cancel_brings_the_window_back(pack):
     assert not (sim.state.charge or sim.state.full_charge or sim.command("cancel").ok)
 
 
+def test_one_that_is_switched_off_in_the_settings_says_that_it_ended(pack):
+    sim = pack("nmc", [0.5] * 2, WINDOW | {"charging.full_every_days": 0.01}, scan_s=60)
+    assert sim.run(HOUR_S, until=lambda: sim.state.full_charge)
+    assert sim.reload("charging.full_every_days=0").ok
+    assert ends(sim, 120) and "full_every_days" in told(sim)[-1]
+
+
 def test_one_that_falls_due_on_a_full_pack_is_watched_from_its_first_moment(pack):
     sim = pack("lfp", [0.99] * 2, {"charging.full_every_days": 0.01}, charger_a=2, scan_s=60)
     assert sim.run(HOUR_S, until=lambda: sim.state.full_charge)
