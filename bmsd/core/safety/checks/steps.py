@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 CLEAR_STEP_V = 0.004  # where the usual step is less, the wiring cannot tell
 DOUBTFUL, DEAD = 0.5, 0.2  # of the usual step
+LIFT = 0.5  # of the usual step; noise may do less
 LEAST_PULSES, MOST_PULSES = 8, 24
 MOST_MISSES = 6  # tests in a row that say nothing of a doubted cell
 SIGMAS = 6
@@ -38,7 +39,9 @@ class StepCheck:
         if not steps_v:
             return {}
         usual_v, dead = median_high(steps_v.values()), {}
-        clear = len(steps_v) > 1 and usual_v >= CLEAR_STEP_V
+        # No bleeder lifts its cell, so then the current stepped, whether or not a sensor saw it.
+        lifted = min(steps_v.values()) < -LIFT * usual_v
+        clear = len(steps_v) > 1 and usual_v >= CLEAR_STEP_V and not lifted
         self._misses = 0 if clear and self._doubts.keys() <= steps_v.keys() else self._misses + 1
         if self._misses >= MOST_MISSES:
             self._doubts, self._misses = {}, 0

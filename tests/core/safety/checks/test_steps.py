@@ -87,3 +87,9 @@ def test_a_cell_that_has_dipped_against_its_neighbours_is_being_drained(cell, di
 
 def test_a_pack_of_one_cell_has_nothing_to_compare():
     assert verdict((10,), cell_v=(3.3,)) == (1, {})
+
+
+@pytest.mark.parametrize(("step_v", "dead"), [(-0.004, {2: False}), (-0.0041, {})])
+def test_a_test_in_which_a_cell_rose_says_nothing(step_v, dead):
+    check, steps_v = StepCheck(), {1: 0.008, 2: step_v, 3: 0.008}
+    assert [check.learn(steps_v, (3.3,) * 3) for _ in range(8)][-1] == dead
