@@ -12,7 +12,7 @@ from bmsd.settings.schema import Protection as Delays
 Key = tuple[str, int | None]  # a rule's name and a cell
 
 DRAIN_S = 10.0  # of good readings undo a nearly complete delay
-UNREAD_S = 1.0  # of missing readings are bridged; by then the sensor's own fault has tripped
+UNREAD_S = 1.0  # of missing readings are bridged; a longer lack is left to the sensor's own fault
 MAX_RELEASE_S = 300.0
 FORGIVE_S = 3600.0  # after which an earlier trip no longer slows the release
 
